@@ -1,0 +1,1 @@
+\echo Use "CREATE EXTENSION ant" to load this file. \quit
