@@ -1,19 +1,28 @@
 EXTENSION = ant
+EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" ant.control)
+
 MODULE_big = ant
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c)))
-DATA_built = ant--1.0.sql
+DATA_built = ant--$(EXTVERSION).sql
+
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
+REGRESS_OPTS = --encoding=UTF8 --no-locale
+ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=test $(REGRESS_OPTS)
 
 PG_CONFIG ?= pg_config
-PG_CPPFLAGS = -I$(srcdir)/src -I$(shell $(PG_CONFIG) --includedir)
+PG_CPPFLAGS = -I$(srcdir)/src -I$(includedir) -MMD -MP
 SHLIB_LINK = -lpq
+EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 # Nothing here gains from JIT inlining.
 override with_llvm = no
-override autodepend = yes
 
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
+-include $(OBJS:.o=.d)
 
-ant--1.0.sql: $(sort $(wildcard src/api/sql/*.sql))
-	cat $^ >$@
+$(DATA_built): $(sort $(wildcard src/api/sql/*.sql)) src/api/sql
+	cat $(filter %.sql,$^) >$@
+
+include tools/develop.mk
