@@ -24,6 +24,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "catalog/compat.h"
 #include "catalog/extension.h"
 #include "cluster/node.h"
 #include "cluster/roster.h"
