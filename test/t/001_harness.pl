@@ -36,7 +36,9 @@ is($caller->sqlstate($remote), '08001', 'a cut link refuses connections');
 is($far->sql('TABLE item'),    2,       'but not those of clients');
 
 $network->hold($far);
-$caller->start($remote)->wait_until_blocked;
+$caller->start($remote);
+$near->wait_for("SELECT state = 'active' FROM pg_stat_activity WHERE pid = " . $caller->pid);
+ok(!$caller->is_done, 'a held link delivers nothing');
 $network->heal;
 is($caller->finish, 2, 'a held link delivers once it is healed');
 

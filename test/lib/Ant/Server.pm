@@ -8,12 +8,18 @@ use warnings;
 use parent 'PostgreSQL::Test::Cluster';
 
 use Carp     qw(croak);
-use IPC::Run ();
+use English  qw(-no_match_vars);
 use PostgreSQL::Test::Utils;
+use Test::More ();
 
 use Ant::Load;
 use Ant::Session;
 use Ant::Wait qw(patience wait_until);
+
+# Otherwise the reason for a script's death is in its log only.
+$SIG{__DIE__} = sub {    ## no critic (RequireLocalizedPunctuationVars)
+	Test::More::diag("died: @_") if !($EXCEPTIONS_BEING_CAUGHT // 1);
+};
 
 # Makes and starts a server.  Options: conf, more lines of postgresql.conf; initdb,
 # more arguments; env, a hash of variables for the server's environment.
