@@ -18,11 +18,17 @@ EXTRA_CLEAN = $(OBJS:.o=.d) build
 # Nothing here gains from JIT inlining.
 override with_llvm = no
 
-PGXS := $(shell $(PG_CONFIG) --pgxs)
+# "make demo" and "make test" must get as far as installing PostgreSQL.
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifdef PGXS
 include $(PGXS)
 -include $(OBJS:.o=.d)
+else
+all install installcheck uninstall clean:
+	$(error PGXS not found: install postgresql-server-dev-15, or set PG_CONFIG)
+endif
 
 $(DATA_built): $(sort $(wildcard src/api/sql/*.sql)) src/api/sql
 	cat $(filter %.sql,$^) >$@
 
-include tools/develop.mk
+include tools/develop.mk tools/lint.mk

@@ -25,12 +25,13 @@ for my $file (@ARGV)
 
 	my $passed = run_log(
 		[
-			$program,                  "--inputdir=$inputs",
-			'--outputdir=out',         "--dbname=$dbname",
-			'--encoding=UTF8',         '--no-locale',
+			$program, "--inputdir=$inputs",
+			'--outputdir=out', "--dbname=$dbname",
+			'--encoding=UTF8', '--no-locale',
 			'--host=' . $server->host, '--port=' . $server->port,
-			'--user=postgres',         $name
-		]);
+			'--user=postgres', $name
+		]
+	);
 	next if ok($passed, $file);
 	diag slurp_file('out/regression.diffs') if -e 'out/regression.diffs';
 	diag "The output is in build/out/results/$name.out.";

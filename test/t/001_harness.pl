@@ -12,7 +12,7 @@ my ($near, $far) = map { $cluster->add_server } 1 .. 2;
 my $network = $cluster->network;
 
 # Rows and errors
-is($near->sqlstate('SELECT 1'),     '00000', 'a success has no error code');
+is($near->sqlstate('SELECT 1'), '00000', 'a success has no error code');
 is($near->sqlstate('SELECT 1 / 0'), '22012', 'an error has its code');
 
 # Sessions
@@ -33,7 +33,7 @@ is($caller->sql($remote), 2, 'servers reach each other');
 
 $network->cut($near, $far);
 is($caller->sqlstate($remote), '08001', 'a cut link refuses connections');
-is($far->sql('TABLE item'),    2,       'but not those of clients');
+is($far->sql('TABLE item'), 2, 'but not those of clients');
 
 $network->hold($far);
 $caller->start($remote);
@@ -46,8 +46,15 @@ $network->delay(100);
 my $start = time;
 $caller->sql($remote);
 cmp_ok(time - $start, '>=', 0.2, 'connecting and asking take two round trips');
-is($caller->sql(sprintf q{SELECT length(t) FROM dblink('%s', 'SELECT repeat(''x'', 40000000)') AS r (t text)}, $far->dsn),
-	40_000_000, 'a link carries more than it can buffer');
+is(
+	$caller->sql(
+		sprintf
+		  q{SELECT length(t) FROM dblink('%s', 'SELECT repeat(''x'', 40000000)') AS r (t text)},
+		$far->dsn
+	),
+	40_000_000,
+	'a link carries more than it can buffer'
+);
 
 # Loads and crashes
 my $load = $far->start_load(scripts => ['UPDATE item SET n = n + 1'], clients => 2, seconds => 600);

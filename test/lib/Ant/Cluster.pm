@@ -46,12 +46,13 @@ sub create_first_node
 sub add_server
 {
 	my ($self, %options) = @_;
-	my $name    = $options{name} // $self->{prefix} . ++$self->{made};
+	my $name = $options{name} // $self->{prefix} . ++$self->{made};
 	my $network = $self->network;
-	my $server  = Ant::Server->preloaded(
+	my $server = Ant::Server->preloaded(
 		$name, %options,
 		conf => "$self->{conf}\n" . ($options{conf} // q{}),
-		env  => { %{ $options{env} // {} }, $network ? %{ $network->add_host($name) } : () });
+		env => { %{ $options{env} // {} }, $network ? %{ $network->add_host($name) } : () }
+	);
 
 	$network->add_server($server) if $network;
 	$server->sql('CREATE EXTENSION ant');
@@ -64,8 +65,9 @@ sub add_node
 	my ($self, $server, $via) = @_;
 
 	$server //= $self->add_server;
-	$via    //= $self->{nodes}[0];
-	$server->sql(sprintf q{CALL ant_join('%s', '%s', '%s')}, $server->name, $server->dsn, $via->dsn);
+	$via //= $self->{nodes}[0];
+	$server->sql(sprintf q{CALL ant_join('%s', '%s', '%s')}, $server->name, $server->dsn,
+		$via->dsn);
 	push @{ $self->{nodes} }, $server;
 	return $server;
 }
@@ -132,8 +134,7 @@ sub is_everywhere
 	my ($self, $sql, $expected, $test_name) = @_;
 
 	$self->sync;
-	return is_deeply(
-		{ map { $_->name => $_->sql($sql) } $self->nodes },
+	return is_deeply({ map { $_->name => $_->sql($sql) } $self->nodes },
 		{ map { $_->name => $expected } $self->nodes }, $test_name);
 }
 

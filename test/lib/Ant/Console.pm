@@ -5,8 +5,8 @@ package Ant::Console;
 use strict;
 use warnings;
 
-use Carp     qw(croak);
-use English  qw(-no_match_vars);
+use Carp qw(croak);
+use English qw(-no_match_vars);
 use Exporter qw(import);
 use IO::Handle;
 use POSIX ();
@@ -37,7 +37,7 @@ sub offer_servers
 	local @SIG{qw(INT TERM HUP)} = (sub { }) x 3;
 	show('%-6s psql "%s"', $_->name, $_->dsn) for @servers;
 	show('The logs are in %s/tmp_check/log.', $ENV{TESTDIR});
-	show('Stop with Ctrl-C, or: kill %d',     $PROCESS_ID);
+	show('Stop with Ctrl-C, or: kill %d', $PROCESS_ID);
 	sleep;
 	return;
 }

@@ -4,9 +4,9 @@ package Ant::Load;
 use strict;
 use warnings;
 
-use Carp       qw(croak);
+use Carp qw(croak);
 use File::Temp ();
-use IPC::Run   ();
+use IPC::Run ();
 use PostgreSQL::Test::Utils;
 
 # Options: dsn; scripts, each a text or a pair of text and weight; clients; seconds, or
@@ -14,16 +14,17 @@ use PostgreSQL::Test::Utils;
 sub new
 {
 	my ($class, %options) = @_;
-	my $self     = bless { folder => File::Temp->newdir }, $class;
+	my $self = bless { folder => File::Temp->newdir }, $class;
 	my %settings = (log_statement => 'none', %{ $options{settings} // {} });
-	my @command  = (
+	my @command = (
 		qw(pgbench --no-vacuum),
-		'--client=' .      ($options{clients} // 1),
-		'--random-seed=' . ($options{seed}    // 1),
+		'--client=' . ($options{clients} // 1),
+		'--random-seed=' . ($options{seed} // 1),
 		$options{seconds} ? "--time=$options{seconds}" : "--transactions=$options{transactions}",
 		$self->script_arguments(@{ $options{scripts} }),
 		@{ $options{args} // [] },
-		$options{dsn});
+		$options{dsn}
+	);
 
 	local $ENV{PGOPTIONS} = join q{ }, map { "-c $_=$settings{$_}" } sort keys %settings;
 	$self->{pgbench} =
@@ -56,7 +57,7 @@ sub outcome
 
 	$outcome{$_} = slurp_file("$self->{folder}/$_") for qw(out err);
 	($outcome{transactions}) = $outcome{out} =~ /actually[ ]processed:[ ](\d+)/x;
-	($outcome{tps})          = $outcome{out} =~ /^tps[ ]=[ ]([\d.]+)/mx;
+	($outcome{tps}) = $outcome{out} =~ /^tps[ ]=[ ]([\d.]+)/mx;
 	return \%outcome;
 }
 

@@ -9,7 +9,7 @@ package Ant::Network;
 use strict;
 use warnings;
 
-use Carp       qw(croak);
+use Carp qw(croak);
 use IPC::Open2 qw(open2);
 
 # round_trip is in milliseconds, and holds for hosts that are added later too.
@@ -28,7 +28,7 @@ sub add_host
 {
 	my ($self, $name) = @_;
 	my $addresses = $self->{addresses};
-	my $number    = 1 + keys %{$addresses};
+	my $number = 1 + keys %{$addresses};
 
 	$addresses->{$name} //= "127.0.1.$number";
 	$self->update;
@@ -83,8 +83,8 @@ sub hold_one_way
 sub routes
 {
 	my ($self, @hosts) = @_;
-	my @names   = map { ref ? $_->name : $_ } @hosts;
-	my @all     = keys %{ $self->{addresses} };
+	my @names = map { ref ? $_->name : $_ } @hosts;
+	my @all = keys %{ $self->{addresses} };
 	my @routes;
 
 	$self->{addresses}{$_} or croak "there is no host \"$_\"" for @names;
@@ -121,9 +121,12 @@ sub update
 		for my $server (keys %{ $self->{ports} })
 		{
 			$self->{commands}->printf(
-				"%s %d %s %s\n",                    $self->{addresses}{$client},
-				$self->{ports}{$server},            $self->treatment($client, $server),
-				$self->treatment($server, $client));
+				"%s %d %s %s\n",
+				$self->{addresses}{$client},
+				$self->{ports}{$server},
+				$self->treatment($client, $server),
+				$self->treatment($server, $client)
+			);
 			defined $self->{replies}->getline or croak 'the proxy has ended';
 		}
 	}

@@ -7,8 +7,8 @@ use warnings;
 
 use parent 'PostgreSQL::Test::Cluster';
 
-use Carp     qw(croak);
-use English  qw(-no_match_vars);
+use Carp qw(croak);
+use English qw(-no_match_vars);
 use PostgreSQL::Test::Utils;
 use Test::More ();
 
@@ -106,9 +106,10 @@ sub attempt
 	my ($self, $sql, %options) = @_;
 	my ($status, $out, $err) = $self->psql(
 		undef, $sql,
-		connstr      => $options{dsn} // $self->dsn(%options),
-		timeout      => patience(),
-		extra_params => [qw(-v VERBOSITY=verbose)]);
+		connstr => $options{dsn} // $self->dsn(%options),
+		timeout => patience(),
+		extra_params => [qw(-v VERBOSITY=verbose)]
+	);
 
 	return Ant::Session::outcome_of($out, $err, $status);
 }
@@ -147,7 +148,8 @@ sub wait_for
 		sub {
 			$outcome = $self->attempt($sql, %options);
 			return $outcome->{sqlstate} eq '00000' && $outcome->{out} eq ($expected // 't');
-		});
+		}
+	);
 }
 
 sub session

@@ -4,7 +4,7 @@ package Ant::Session;
 use strict;
 use warnings;
 
-use Carp     qw(croak);
+use Carp qw(croak);
 use IPC::Run ();
 
 use Ant::Wait qw(patience wait_until);
@@ -15,10 +15,10 @@ sub new
 {
 	my ($class, $server, $dsn) = @_;
 	my %streams = (in => q{}, out => q{}, err => q{});
-	my $self    = bless { server => $server, streams => \%streams }, $class;
+	my $self = bless { server => $server, streams => \%streams }, $class;
 
 	$self->{timer} = IPC::Run::timer(patience());
-	$self->{psql}  = IPC::Run::start([ qw(psql -XAtq -v VERBOSITY=verbose -d), $dsn ],
+	$self->{psql} = IPC::Run::start([ qw(psql -XAtq -v VERBOSITY=verbose -d), $dsn ],
 		\$streams{in}, \$streams{out}, \$streams{err}, $self->{timer});
 	$self->{pid} = $self->sql('SELECT pg_backend_pid()');
 	return $self;
@@ -68,7 +68,8 @@ sub wait_until_blocked
 		sub {
 			croak "\"$self->{sql}\" did not block: $self->{streams}{err}" if $self->is_done;
 			return $self->{server}->sql($is_blocked) eq 't';
-		});
+		}
+	);
 	return $self;
 }
 
@@ -82,7 +83,7 @@ sub outcome
 	while (!$self->is_done)
 	{
 		croak "timed out waiting for \"$self->{sql}\"" if $self->{timer}->is_expired;
-		$self->{psql}->pump                            if $self->{psql}->pumpable;
+		$self->{psql}->pump if $self->{psql}->pumpable;
 	}
 
 	my ($out, $err) = map { s/\n?(?:\Q$END_MARK\E\n)?\z//xr } @{$streams}{qw(out err)};
@@ -94,8 +95,8 @@ sub outcome
 # Waits for the statements, and returns their rows; dies if one failed.
 sub finish
 {
-	my ($self)  = @_;
-	my $sql     = $self->{sql};
+	my ($self) = @_;
+	my $sql = $self->{sql};
 	my $outcome = $self->outcome;
 
 	croak "\"$sql\" failed: $outcome->{err}" if $outcome->{sqlstate} ne '00000';

@@ -4,13 +4,13 @@ package Ant::Wait;
 use strict;
 use warnings;
 
-use Carp        qw(croak);
-use Exporter    qw(import);
-use List::Util  qw(min);
+use Carp qw(croak);
+use Exporter qw(import);
+use List::Util qw(min);
 use Time::HiRes qw(sleep time);
 
 our @EXPORT_OK = qw(wait_until patience);
-our @CARP_NOT  = qw(Ant::Server Ant::Session Ant::Cluster);
+our @CARP_NOT = qw(Ant::Server Ant::Session Ant::Cluster);
 
 # Seconds after which any wait is taken to have failed.
 sub patience
@@ -24,7 +24,7 @@ sub wait_until
 {
 	my ($what, $condition) = @_;
 	my $deadline = time + patience();
-	my $pause    = 0.005;
+	my $pause = 0.005;
 
 	while (time < $deadline)
 	{
