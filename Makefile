@@ -4,6 +4,7 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" ant.control)
 MODULE_big = ant
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c)))
 DATA_built = ant--$(EXTVERSION).sql
+DATA = $(wildcard upgrade/ant--*--*.sql)
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --encoding=UTF8 --no-locale
@@ -31,4 +32,4 @@ endif
 $(DATA_built): $(sort $(wildcard src/api/sql/*.sql)) src/api/sql
 	cat $(filter %.sql,$^) >$@
 
-include tools/develop.mk tools/lint.mk
+include tools/develop.mk tools/lint.mk tools/release.mk

@@ -3,7 +3,7 @@
 # Each installs the Debian packages that it lacks and only then builds, in a second
 # make, since the first may have started without PGXS.
 
-TRIALS = test lint demo psql server
+TRIALS = test lint sanitize demo psql server bench deb test-packages
 .PHONY: programs $(TRIALS)
 
 # Only Debian's server can load an extension that isn't installed.
@@ -11,9 +11,14 @@ $(TRIALS): export PG_CONFIG = /usr/lib/postgresql/15/bin/pg_config
 
 REQUIRE = tools/require-packages gcc libc6-dev postgresql-15 postgresql-server-dev-15 z3 \
 	libipc-run-perl procps
-BUILD = $(MAKE) -s $(if $(filter -j%,$(MAKEFLAGS)),,-j$(or $(JOBS),2))
+JOBS ?= 2
+BUILD = $(MAKE) -s $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 SANDBOX = MAKEFLAGS= tools/sandbox
 SERVERS = --nodes=$(or $(NODES),0) --round-trip=$(or $(RTT),0)
+
+# For builds with other flags.
+copy_sources = rm -rf $(1) && mkdir -p $(1) && \
+	tar -c --exclude=./build --exclude=./.git --exclude='*.[od]' --exclude='*.so' . | tar -x -C $(1)
 
 programs: all build/bin/proxy
 
@@ -30,6 +35,16 @@ lint:
 	@$(REQUIRE) clang-format clang-tidy libperl-critic-perl shellcheck
 	@$(BUILD) --keep-going lint-files
 
+# The server isn't built with the sanitizers, so their runtime is preloaded into it.
+SANITIZERS = -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitize:
+	@$(REQUIRE)
+	@$(call copy_sources,build/sanitize)
+	@$(BUILD) -C build/sanitize programs COPT='$(SANITIZERS)'
+	@cd build/sanitize && ANT_SERVER_PRELOAD=$$(gcc -print-file-name=libasan.so) \
+		ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0 UBSAN_OPTIONS=print_stacktrace=1 \
+		$(SANDBOX) test/run $(or $(T),$(wildcard sql/*.sql) demo)
+
 demo:
 	@$(REQUIRE)
 	@$(BUILD) programs
@@ -39,3 +54,18 @@ psql server:
 	@$(REQUIRE)
 	@$(BUILD) programs
 	@$(SANDBOX) tools/server $(SERVERS) $(if $(filter psql,$@),--psql)
+
+bench:
+	@$(REQUIRE) postgresql-15-pglogical gnuplot-nox
+	@$(BUILD) programs build/bin/decide.so
+	@rm -rf build/out/bench
+	@$(SANDBOX) bench/run $(if $(ROUNDS),--rounds=$(ROUNDS)) \
+		$(if $(STRETCH),--stretch=$(STRETCH)) $(PARTS)
+
+build/bin/decide.so: bench/decide.c $(shlib)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(filter-out -MMD -MP,$(CPPFLAGS)) -shared -o $@ $<
+
+.PHONY: bench-docs
+bench-docs:
+	bench/publish build/out/bench docs

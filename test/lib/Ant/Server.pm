@@ -29,7 +29,6 @@ sub stock
 	my $self = $class->new($name);
 
 	$ENV{PGUSER} = 'postgres';    ## no critic (RequireLocalizedPunctuationVars)
-	$self->{ant_env} = $options{env};
 	$self->init(extra => [ qw(-U postgres -E UTF8 --no-locale), @{ $options{initdb} // [] } ]);
 	$self->append_conf('postgresql.conf', <<~"CONF" . ($options{conf} // q{}));
 		extension_destdir = '$ENV{ANT_STAGE}'
@@ -37,7 +36,7 @@ sub stock
 		wal_level = replica
 		max_wal_senders = 10
 		CONF
-	$self->start;
+	$self->start(env => $options{env});
 	return $self;
 }
 
@@ -47,23 +46,28 @@ sub preloaded
 	my ($class, $name, %options) = @_;
 
 	return $class->stock($name, %options, conf => <<~"CONF" . ($options{conf} // q{}));
-		dynamic_library_path = '$ENV{ANT_STAGE}@{[ library_folder() ]}:\$libdir'
+		dynamic_library_path = '@{[ library_path() ]}'
 		shared_preload_libraries = 'ant'
 		wal_level = logical
 		CONF
 }
 
-sub library_folder
+# Preloading takes no notice of extension_destdir.
+sub library_path
 {
 	my ($folder) = run_command([qw(pg_config --pkglibdir)]);
-	return $folder;
+	return "$ENV{ANT_STAGE}$folder:$folder";
 }
 
+# The option env holds for later starts too.
 sub start
 {
-	my ($self, @options) = @_;
+	my ($self, %options) = @_;
+
+	$self->{ant_env} = $options{env} if $options{env};
 	local %ENV = (%ENV, %{ $self->{ant_env} // {} });
-	return $self->SUPER::start(@options);
+	local $ENV{LD_PRELOAD} = $ENV{ANT_SERVER_PRELOAD} // q{};
+	return $self->SUPER::start(%options);
 }
 
 sub restart
@@ -120,7 +124,8 @@ sub sql
 	my ($self, $sql, %options) = @_;
 	my $outcome = $self->attempt($sql, %options);
 
-	croak $self->name . ": $outcome->{err}\nwhile running: $sql" if $outcome->{sqlstate} ne '00000';
+	croak $self->name . ": $outcome->{err}\nwhile running: " . substr($sql, 0, 500)
+	  if $outcome->{sqlstate} ne '00000';
 	return $outcome->{out};
 }
 
