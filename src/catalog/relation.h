@@ -61,4 +61,13 @@ typedef struct AntRelation
 /* Describes a table, in the current memory context. */
 extern AntRelation *ant_describe_relation(Oid relid);
 
+/* Qualified and quoted. */
+extern char *ant_relation_name(Oid relid);
+
+/* The number of the column that has this attnum. */
+extern int ant_column_number(const AntRelation *relation, AttrNumber attnum);
+
+/* The key that this index enforces, or NULL if it is no AntKey. */
+extern const AntKey *ant_key_of_index(const AntRelation *relation, Oid index);
+
 #endif /* ANT_RELATION_H */
