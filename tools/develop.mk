@@ -3,14 +3,14 @@
 # Each installs the Debian packages that it lacks and only then builds, in a second
 # make, since the first may have started without PGXS.
 
-TRIALS = test lint sanitize demo psql server bench deb test-packages
+TRIALS = test lint storms sanitize demo psql server bench deb test-packages
 .PHONY: programs $(TRIALS)
 
 # Only Debian's server can load an extension that isn't installed.
 $(TRIALS): export PG_CONFIG = /usr/lib/postgresql/15/bin/pg_config
 
 REQUIRE = tools/require-packages gcc libc6-dev postgresql-15 postgresql-server-dev-15 z3 \
-	libipc-run-perl procps
+	libipc-run-perl libdbd-pg-perl procps
 JOBS ?= 2
 BUILD = $(MAKE) -s $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 SANDBOX = MAKEFLAGS= tools/sandbox
@@ -26,10 +26,17 @@ build/bin/proxy: test/proxy/proxy.c
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -D_GNU_SOURCE -o $@ $<
 
-test: $(if $(T),,lint)
+# The tests run whatever the linters find, and the last line counts both.
+test:
 	@$(REQUIRE) pgbouncer spin graphviz
 	@$(BUILD) programs
-	@$(SANDBOX) test/run $(T)
+	@$(if $(T),,$(MAKE) -s lint && lint=--linted || lint=--no-linted;) \
+		$(SANDBOX) test/run $$lint $(T)
+
+storms:
+	@$(REQUIRE)
+	@$(BUILD) programs
+	@SEEDS='$(or $(SEEDS),1-100)' $(SANDBOX) test/run storms
 
 lint:
 	@$(REQUIRE) clang-format clang-tidy libperl-critic-perl shellcheck

@@ -4,11 +4,10 @@ package Bench::Costs;
 use strict;
 use warnings;
 
-use List::Util qw(max);
 use Time::HiRes qw(sleep time);
 
 use Ant::Wait qw(patience);
-use Bench::Report qw(attempt in_turn figure megabytes ratio table);
+use Bench::Report qw(attempt in_turn figure ratio table);
 use Bench::System;
 use Bench::Workload qw(schema bank_scripts generated_schema $ROWS);
 
@@ -246,16 +245,6 @@ sub costs
 	return table('costs', [qw(Measure Result From)], @rows);
 }
 
-# The private memory of a node's largest worker, in megabytes.
-sub worker_memory
-{
-	my ($node) = @_;
-	my @workers = split /\n/x,
-	  $node->sql(q{SELECT pid FROM pg_stat_activity WHERE backend_type LIKE 'ant %'});
-
-	return max map { megabytes($_, 'RssAnon') } @workers;
-}
-
 sub memory
 {
 	my ($effort) = @_;
@@ -267,7 +256,7 @@ sub memory
 	for (1 .. 10)
 	{
 		$origin->sql("CALL deposit_many($step, 100); SELECT ant_sync()");
-		push @sizes, worker_memory($replica);
+		push @sizes, $replica->worker_megabytes;
 	}
 	$ant->settle;
 	$ant->stop;

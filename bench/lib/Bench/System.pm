@@ -10,8 +10,8 @@ use List::Util qw(sum0);
 use Ant::Cluster;
 use Ant::Load qw(median);
 use Ant::Network;
+use Ant::Plpgsql qw(in_plpgsql);
 use Ant::Server;
-use Bench::Workload qw(in_plpgsql);
 
 my $CONF = <<'CONF';
 fsync = on

@@ -8,7 +8,7 @@ use Exporter qw(import);
 use List::Util qw(min);
 use PostgreSQL::Test::Utils;
 
-our @EXPORT_OK = qw(schema in_plpgsql scripts bank_scripts generated_schema $ROWS);
+our @EXPORT_OK = qw(schema scripts bank_scripts generated_schema $ROWS);
 
 our $ROWS = 100_000;
 
@@ -34,17 +34,6 @@ sub schema
 	my @examples = @_;
 	return join "\n", (map { (slurp_file("examples/$_.sql"), $ROWS_OF{$_}) } @examples),
 	  'VACUUM ANALYZE;';
-}
-
-# The same tables, constraints and bodies without ant.
-sub in_plpgsql
-{
-	my ($sql) = @_;
-
-	$sql =~ s/LANGUAGE[ ]plant/LANGUAGE plpgsql/gx;
-	$sql =~ s/^SELECT[ ]ant_invariant[(]'(\w+)',[ ]'(.*)'[)]/ALTER TABLE $1 ADD CHECK ($2)/gmx;
-	$sql =~ s/^(?:CREATE[ ]EXTENSION|SELECT[ ]ant_).*//gmx;
-	return $sql;
 }
 
 # Scripts for pgbench, from pairs of a call and its weight.

@@ -9,6 +9,7 @@ use parent 'PostgreSQL::Test::Cluster';
 
 use Carp qw(croak);
 use English qw(-no_match_vars);
+use List::Util qw(max);
 use PostgreSQL::Test::Utils;
 use Test::More ();
 
@@ -177,6 +178,17 @@ sub fingerprint
 	return $self->sql(<<~"SQL");
 		SELECT count(*), sum(hashtextextended(ROW(whole.*)::text, 0)) FROM $table AS whole
 		SQL
+}
+
+# The private memory of the largest of ant's workers.
+sub worker_megabytes
+{
+	my ($self) = @_;
+	my @workers = split /\n/x,
+	  $self->sql(q{SELECT pid FROM pg_stat_activity WHERE backend_type LIKE 'ant %'});
+
+	@workers or croak $self->name . ' has no worker';
+	return max(map { slurp_file("/proc/$_/status") =~ /^RssAnon:\s+(\d+)/mx } @workers) / 1024;
 }
 
 1;

@@ -22,7 +22,7 @@ sub patience
 # returns one, completes "timed out waiting for".
 sub wait_until
 {
-	my ($what, $condition) = @_;
+	my ($what, $condition, $longest_pause) = @_;
 	my $deadline = time + patience();
 	my $pause = 0.005;
 
@@ -31,7 +31,7 @@ sub wait_until
 		my $value = $condition->();
 		return $value if $value;
 		sleep $pause;
-		$pause = min(2 * $pause, 0.2);
+		$pause = min(2 * $pause, $longest_pause // 0.2);
 	}
 	croak 'timed out waiting for ' . (ref $what ? $what->() : $what);
 }
