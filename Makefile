@@ -12,7 +12,7 @@ ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test $(REGRESS_OPTS)
 
 PG_CONFIG ?= pg_config
-PG_CPPFLAGS = -I$(srcdir)/src -I$(includedir) -MMD -MP
+PG_CPPFLAGS = -I$(srcdir)/src -I$(includedir) -DANT_VERSION=\"$(EXTVERSION)\" -MMD -MP
 SHLIB_LINK = -lpq
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 

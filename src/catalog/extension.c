@@ -8,10 +8,25 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "catalog/pg_extension.h"
+#include "commands/extension.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 
 #include "catalog/extension.h"
+
+/* An upgrade script passes through versions other than ours. */
+static void
+check_version(const char *installed)
+{
+	if (strcmp(installed, ANT_VERSION) != 0 && !creating_extension)
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("the library of ant is version %s, but its SQL objects are version %s",
+					   ANT_VERSION, installed),
+				errhint("Run ALTER EXTENSION ant UPDATE.  If the library is the older one, restart "
+						"the server."));
+}
 
 /* The fixed part of our pg_extension row; all zeros if there is none. */
 static FormData_pg_extension
@@ -28,7 +43,13 @@ extension_row(void)
 	scan = systable_beginscan(catalog, ExtensionNameIndexId, true, NULL, 1, &key);
 	tuple = systable_getnext(scan);
 	if (HeapTupleIsValid(tuple))
+	{
+		bool isnull;
+
 		row = *(Form_pg_extension) GETSTRUCT(tuple);
+		check_version(TextDatumGetCString(
+			heap_getattr(tuple, Anum_pg_extension_extversion, RelationGetDescr(catalog), &isnull)));
+	}
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
 	return row;

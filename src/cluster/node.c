@@ -27,7 +27,6 @@
 #include "catalog/compat.h"
 #include "catalog/extension.h"
 #include "cluster/node.h"
-#include "cluster/roster.h"
 
 typedef enum MemberColumn
 {
@@ -67,8 +66,8 @@ ant_member_state_name(AntMemberState state)
 	return state_names[state];
 }
 
-static AntMemberState
-state_named(const char *name)
+AntMemberState
+ant_member_state_named(const char *name)
 {
 	for (size_t i = 0; i < lengthof(state_names); i++)
 		if (strcmp(name, state_names[i]) == 0)
@@ -138,7 +137,7 @@ read_members(AntCluster *cluster, int32 own_serial)
 
 		member->number = DatumGetInt32(row[MEMBER_NUMBER]);
 		member->serial = DatumGetInt32(row[MEMBER_SERIAL]);
-		member->state = state_named(TextDatumGetCString(row[MEMBER_STATE]));
+		member->state = ant_member_state_named(TextDatumGetCString(row[MEMBER_STATE]));
 		member->name = TextDatumGetCString(row[MEMBER_NAME]);
 		member->dsn = TextDatumGetCString(row[MEMBER_DSN]);
 		if (member->number < 0 || member->number >= ANT_MAX_NODES)

@@ -19,7 +19,7 @@ typedef enum AntMemberState
 {
 	ANT_MEMBER_JOINING, /* reads all streams and grants; nobody reads it or awaits its grants */
 	ANT_MEMBER_ACTIVE,
-	ANT_MEMBER_LEAVING, /* being removed by force; nobody reads it or awaits its grants */
+	ANT_MEMBER_LEAVING, /* nobody reads it; its reservations stand and its grants are awaited */
 	ANT_MEMBER_LEFT
 } AntMemberState;
 
@@ -62,6 +62,7 @@ extern const AntMember *ant_next_peer(const AntCluster *cluster, const AntMember
 extern const AntMember *ant_member_named(const AntCluster *cluster, const char *name);
 
 extern const char *ant_member_state_name(AntMemberState state);
+extern AntMemberState ant_member_state_named(const char *name);
 
 /* Raises an error, with the remedy, unless this node may take writes. */
 extern void ant_require_active(const AntCluster *cluster);
@@ -72,5 +73,9 @@ extern char *ant_slot_name(const AntCluster *cluster, const AntMember *sender,
 
 /* The replication origin that records how far this node has applied sender's stream. */
 extern char *ant_origin_name(const AntCluster *cluster, const AntMember *sender);
+
+/* What tells this database, and its files, from a copy. */
+extern char *ant_home(void);
+extern int64 ant_home_inode(void);
 
 #endif /* ANT_NODE_H */
