@@ -51,6 +51,10 @@ extern bool ant_facts_cover(const AntFacts *wide, const AntFacts *narrow);
 /* The design's relation; symmetric.  It holds for any two local calls. */
 extern bool ant_independent(const AntTable *table, const AntFacts *a, const AntFacts *b);
 
+/* For ant_decide().  Both are facts of calls. */
+extern bool ant_commute(const AntTable *table, const AntFacts *a, const AntFacts *b);
+extern bool ant_anticipates(const AntTable *table, const AntFacts *call, const AntFacts *ahead_of);
+
 /*
  * May a replayed call go before one that its origin may have seen?  That takes
  * independence, and that neither can have used a row which the other inserted

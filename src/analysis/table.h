@@ -5,7 +5,7 @@
 #ifndef ANT_TABLE_H
 #define ANT_TABLE_H
 
-#include "effect/effect.h"
+#include "analysis/verdict.h"
 
 /* One plant function. */
 typedef struct AntEntry
@@ -23,8 +23,26 @@ typedef struct AntEntry
 	 */
 	List *growing;
 
-	struct AntEntryVerdicts *verdicts;
+	const AntVerdict *verdict;
+	Bitmapset *groups; /* of the replicated tables that it touches */
+
+	/* Which calls are local: the verdict's, or none if it is pinned or yields. */
+	const AntCondition *local;
+	bool pinned;
+	const struct AntEntry *yields_to; /* a conflicting procedure that is local in its stead */
+
+	struct AntProbe *probe; /* how facts are taken from its arguments */
 } AntEntry;
+
+/* Two entries that could conflict.  The one with the lower number is the verdict's ANT_CALL. */
+typedef struct AntPair
+{
+	const AntPairVerdict *verdict;
+	bool feeds; /* one may use a row that the other inserts under a generated key */
+	bool keyed;
+	struct AntRule *independent;
+	struct AntRule *interleave;
+} AntPair;
 
 typedef struct AntTable
 {
@@ -32,8 +50,30 @@ typedef struct AntTable
 	int nentries;
 	AntEntry *entries;
 	List *relations; /* AntRelation: the replicated tables */
-	struct AntTableVerdicts *verdicts;
+	List *groups;	 /* for each, a number that it shares with the tables tied to it */
+	uint64 schema_version;
+	AntPair **pairs; /* for ant_table_pair() */
 } AntTable;
+
+/* NULL if calls of the two entries can't meet. */
+static inline AntPair *
+ant_table_pair(const AntTable *table, int a, int b)
+{
+	return table->pairs[(a * table->nentries) + b];
+}
+
+/* The verdict on any two entries, with call as its ANT_CALL. */
+extern const AntPairVerdict *ant_table_verdict(const AntTable *table, const AntEntry *call,
+											   const AntEntry *ahead_of);
+
+/* The paper's relation. */
+extern AntCondition *ant_anticipates_when(const AntTable *table, const AntEntry *call,
+										  const AntEntry *ahead_of);
+
+extern bool ant_entry_touches(const AntEntry *entry, Oid relid);
+
+/* The group of a replicated table; -1 for any other. */
+extern int ant_table_group(const AntTable *table, Oid relid);
 
 /*
  * The table for the catalog as this transaction sees it; cheap unless that has
