@@ -15,9 +15,6 @@
 #include "analysis/assemble.h"
 #include "analysis/choice.h"
 #include "analysis/judge.h"
-#include "compile/compile.h"
-
-#pragma weak ant_compile
 #include "analysis/rule.h"
 #include "analysis/store.h"
 #include "catalog/annotation.h"

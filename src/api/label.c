@@ -15,6 +15,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "analysis/table.h"
 #include "api/label.h"
 #include "catalog/annotation.h"
 #include "catalog/constraint.h"
@@ -95,6 +96,7 @@ relabel(const ObjectAddress *object, const char *label)
 	/* The command would store the label only after this, too late for what follows. */
 	SetSecurityLabel(object, ANT_LABEL_PROVIDER, label);
 	CommandCounterIncrement();
+	ant_table_invalidate();
 }
 
 void

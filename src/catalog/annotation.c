@@ -15,6 +15,7 @@
 #include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_seclabel.h"
+#include "catalog/pg_type.h"
 #include "commands/proclang.h"
 #include "commands/seclabel.h"
 #include "utils/builtins.h"
@@ -78,20 +79,26 @@ ant_is_pinned_coordinated(Oid funcid)
 	return is_labelled(ProcedureRelationId, funcid, 0);
 }
 
+static bool
+is_plant(const FormData_pg_proc *function, Oid language)
+{
+	return function->prolang == language && function->prorettype != TRIGGEROID;
+}
+
 bool
 ant_is_plant_function(Oid funcid)
 {
 	HeapTuple tuple;
-	Oid language;
+	bool result;
 
 	if (funcid < FirstNormalObjectId)
 		return false;
 	tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(funcid));
 	if (!HeapTupleIsValid(tuple))
 		return false;
-	language = ((Form_pg_proc) GETSTRUCT(tuple))->prolang;
+	result = is_plant((Form_pg_proc) GETSTRUCT(tuple), get_language_oid("plant", true));
 	ReleaseSysCache(tuple);
-	return language == get_language_oid("plant", true);
+	return result;
 }
 
 static int
@@ -172,7 +179,7 @@ ant_plant_functions(void)
 	{
 		Form_pg_proc function = (Form_pg_proc) GETSTRUCT(tuple);
 
-		if (function->prolang == language)
+		if (is_plant(function, language))
 			functions = lappend_oid(functions, function->oid);
 	}
 	systable_endscan(scan);

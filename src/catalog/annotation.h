@@ -23,6 +23,7 @@ extern bool ant_is_replicated(Oid relid);
 /* What the label says.  A column that became part of a key later is strong in spite of it. */
 extern bool ant_is_weak(Oid relid, AttrNumber attnum);
 
+/* A trigger's function doesn't count: it is part of the write that fires it. */
 extern bool ant_is_plant_function(Oid funcid);
 
 /* Has the user asked that every call of this procedure be coordinated? */

@@ -11,6 +11,7 @@
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/prep.h"
 #include "parser/parse_coerce.h"
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
@@ -31,6 +32,39 @@ ant_conjuncts(Node *condition)
 		return list_make1(condition);
 	foreach_ptr(Node, argument, ((BoolExpr *) condition)->args)
 		conjuncts = list_concat(conjuncts, ant_conjuncts(argument));
+	return conjuncts;
+}
+
+Bitmapset *
+ant_joined_entries(const Query *query)
+{
+	return get_relids_in_jointree((Node *) query->jointree, false);
+}
+
+/* The condition of an outer join doesn't restrict the side whose rows are kept. */
+static List *
+restrictions_within(Node *node, int rtindex)
+{
+	const JoinExpr *join = (JoinExpr *) node;
+	bool on_left;
+	List *inner;
+
+	if (!IsA(node, JoinExpr) || !bms_is_member(rtindex, get_relids_in_jointree(node, false)))
+		return NIL;
+	on_left = bms_is_member(rtindex, get_relids_in_jointree(join->larg, false));
+	inner = restrictions_within(on_left ? join->larg : join->rarg, rtindex);
+	if (join->jointype == JOIN_INNER || join->jointype == (on_left ? JOIN_RIGHT : JOIN_LEFT))
+		return list_concat(inner, ant_conjuncts(join->quals));
+	return inner;
+}
+
+List *
+ant_restrictions(const Query *query, int rtindex)
+{
+	List *conjuncts = ant_conjuncts(query->jointree->quals);
+
+	foreach_ptr(Node, item, query->jointree->fromlist)
+		conjuncts = list_concat(conjuncts, restrictions_within(item, rtindex));
 	return conjuncts;
 }
 

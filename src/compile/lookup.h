@@ -39,6 +39,12 @@ typedef const AntRelation *(*AntDescriber)(Oid relid, void *context);
 extern List *ant_find_lookups(Query *query, AntDescriber describe, void *context,
 							  List **conditions);
 
+/* The range table indexes in a query's FROM, less those of the joins. */
+extern Bitmapset *ant_joined_entries(const Query *query);
+
+/* The conjuncts that a row of one of those has to satisfy to make any difference. */
+extern List *ant_restrictions(const Query *query, int rtindex);
+
 /* The conjuncts of a condition. */
 extern List *ant_conjuncts(Node *condition);
 

@@ -1,0 +1,176 @@
+/*
+ * summary.c
+ *		Building a SUMMARY effect.
+ */
+#include "postgres.h"
+
+#include "compile/emit.h"
+#include "compile/summary.h"
+#include "effect/walk.h"
+
+AntSummary *
+ant_begin_summary(AntCompiler *c, const char *label)
+{
+	AntSummary *s = palloc_object(AntSummary);
+
+	*s = (AntSummary){.c = c, .label = label};
+	return s;
+}
+
+/* The value may be a list. */
+void
+ant_summary_input(AntSummary *s, Expr *value)
+{
+	s->inputs = ant_add_expression_variables(s->inputs, (Node *) value);
+}
+
+Expr *
+ant_summary_target(AntSummary *s, const char *name, const Expr *like, bool never_null)
+{
+	int variable = ant_variable_like(s->c, name, like);
+
+	((AntVariable *) llast(s->c->procedure->variables))->never_null = never_null;
+	s->targets = lappend_int(s->targets, variable);
+	return ant_value_of(s->c, variable);
+}
+
+/* A replay hands out the drawn values in their order, so the rows must keep theirs. */
+void
+ant_summary_draw(AntSummary *s, const char *source)
+{
+	s->draws = true;
+	if (!s->ordered)
+		ant_hazard(s->c, psprintf("drawing %s for rows that have no order", source),
+				   "Draw the value once, into a variable, or write the rows one by one in a FOR "
+				   "loop.");
+}
+
+AntRegion *
+ant_add_region(AntSummary *s, const AntRelation *relation, Expr **bounds)
+{
+	AntRegion *region = palloc0_object(AntRegion);
+
+	region->relation = relation;
+	for (int i = 0; bounds != NULL && i < relation->ncolumns; i++)
+	{
+		if (bounds[i] != NULL)
+		{
+			region->columns = lappend_int(region->columns, i);
+			region->values = lappend(region->values, bounds[i]);
+		}
+	}
+	s->regions = lappend(s->regions, region);
+	return region;
+}
+
+static void
+widen(AntRegion *region, const AntRegion *other)
+{
+	region->reads = bms_add_members(region->reads, other->reads);
+	region->writes = bms_add_members(region->writes, other->writes);
+	region->inserts |= other->inserts;
+	region->deletes |= other->deletes;
+}
+
+static List *
+merge_regions(List *regions)
+{
+	List *merged = NIL;
+
+	foreach_ptr(AntRegion, region, regions)
+	{
+		AntRegion *same = NULL;
+
+		foreach_ptr(AntRegion, earlier, merged)
+		{
+			if (earlier->relation == region->relation && equal(earlier->columns, region->columns) &&
+				equal(earlier->values, region->values))
+				same = earlier;
+		}
+		if (same != NULL)
+			widen(same, region);
+		else
+			merged = lappend(merged, region);
+	}
+	return merged;
+}
+
+void
+ant_end_summary(AntSummary *s)
+{
+	AntEffect *effect;
+
+	if (s->draws)
+		ant_summary_input(s, ant_draw(s->c, ANT_DRAW_ANY, "the rows' own draws", ant_bigint(0)));
+	effect = ant_emit(s->c, ANT_EFFECT_SUMMARY);
+	effect->label = s->label;
+	effect->regions = merge_regions(s->regions);
+	effect->targets = s->targets;
+	effect->may_fail = s->may_fail;
+	foreach_member(variable, s->inputs)
+		effect->values = lappend(effect->values, ant_value_of(s->c, variable));
+}
+
+List *
+ant_derive(AntCompiler *c, const char *label, List *inputs, List *like, bool never_null)
+{
+	AntSummary *s = ant_begin_summary(c, label);
+	List *values = NIL;
+
+	ant_summary_input(s, (Expr *) inputs);
+	foreach_ptr(Expr, model, like)
+		values = lappend(values, ant_summary_target(s, "value", model, never_null));
+	ant_end_summary(s);
+	return values;
+}
+
+static Bitmapset *
+add_columns(Bitmapset *set, List *columns)
+{
+	foreach_int(column, columns)
+		set = bms_add_member(set, column);
+	return set;
+}
+
+static bool
+absorb_effect(AntEffect *effect, void *summary)
+{
+	AntSummary *s = summary;
+	AntRegion *region = effect->relation ? ant_add_region(s, effect->relation, NULL) : NULL;
+
+	s->may_fail |= effect->kind == ANT_EFFECT_REQUIRE || effect->may_fail ||
+				   ant_can_fail((Node *) effect->value) || ant_can_fail((Node *) effect->values);
+	if (effect->kind == ANT_EFFECT_DRAW && !ant_is_unforeseen(effect))
+		ant_summary_draw(s, effect->label);
+	else if (effect->kind == ANT_EFFECT_DRAW)
+		s->draws = true;
+	else if (effect->kind == ANT_EFFECT_READ)
+		region->reads = add_columns(add_columns(NULL, effect->columns), effect->key->columns);
+	else if (effect->kind == ANT_EFFECT_UPDATE)
+		region->writes = add_columns(NULL, effect->columns);
+	else if (region != NULL)
+		*(effect->kind == ANT_EFFECT_INSERT ? &region->inserts : &region->deletes) = true;
+	foreach_ptr(const AntRegion, inner, effect->regions)
+	{
+		region = ant_add_region(s, inner->relation, NULL);
+		widen(region, inner);
+		region->reads = add_columns(region->reads, inner->columns);
+	}
+	return false;
+}
+
+Bitmapset *
+ant_absorb(AntSummary *s, List *effects, Bitmapset *needed)
+{
+	effects = ant_prune(ant_simplify(effects), &needed);
+	ant_any_effect(effects, absorb_effect, s);
+	if (!s->ordered && !ant_is_order_free(effects))
+		ant_hazard(s->c, "a function or trigger that writes for rows that have no order",
+				   "Go through the rows in a FOR loop.");
+	foreach_ptr(const AntEffect, constant, s->c->constants)
+	{
+		if (bms_is_member(constant->target, needed))
+			s->inputs = bms_add_member(s->inputs, constant->target);
+	}
+	return needed;
+}
