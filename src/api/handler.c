@@ -6,15 +6,12 @@
 
 #include "fmgr.h"
 
+#include "execute/execute.h"
+
 PG_FUNCTION_INFO_V1(plant_call_handler);
 
 Datum
 plant_call_handler(PG_FUNCTION_ARGS)
 {
-	static PGFunction plpgsql;
-
-	if (plpgsql == NULL)
-		plpgsql = (PGFunction) load_external_function("$libdir/plpgsql", "plpgsql_call_handler",
-													  true, NULL);
-	return plpgsql(fcinfo);
+	return ant_execute_body(fcinfo);
 }

@@ -17,6 +17,7 @@
 
 #include "analysis/table.h"
 #include "api/label.h"
+#include "api/plain.h"
 #include "catalog/annotation.h"
 #include "catalog/constraint.h"
 
@@ -96,6 +97,8 @@ relabel(const ObjectAddress *object, const char *label)
 	/* The command would store the label only after this, too late for what follows. */
 	SetSecurityLabel(object, ANT_LABEL_PROVIDER, label);
 	CommandCounterIncrement();
+	if (object->classId == RelationRelationId && object->objectSubId == 0)
+		ant_watch_table(object->objectId, label != NULL);
 	ant_table_invalidate();
 }
 

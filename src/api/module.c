@@ -6,6 +6,7 @@
 
 #include "fmgr.h"
 
+#include "api/hooks.h"
 #include "api/label.h"
 
 PG_MODULE_MAGIC;
@@ -16,4 +17,5 @@ void
 _PG_init(void)
 {
 	ant_register_label_provider();
+	ant_install_hooks();
 }

@@ -7,12 +7,18 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "catalog/dependency.h"
 #include "catalog/pg_extension.h"
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
 #include "commands/extension.h"
+#include "nodes/makefuncs.h"
 #include "utils/builtins.h"
+#include "utils/catcache.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "catalog/extension.h"
 
@@ -73,4 +79,43 @@ ant_extension_relation(const char *name)
 	Oid schema = ant_extension_schema();
 
 	return OidIsValid(schema) ? get_relname_relid(name, schema) : InvalidOid;
+}
+
+/* Others may have put functions of the same name in the schema. */
+Oid
+ant_extension_function(const char *name)
+{
+	Oid extension = extension_row().oid;
+	CatCList *namesakes = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(name));
+	Oid found = InvalidOid;
+
+	for (int i = 0; i < namesakes->n_members && !OidIsValid(found); i++)
+	{
+		Oid funcid = ((Form_pg_proc) GETSTRUCT(&namesakes->members[i]->tuple))->oid;
+
+		if (getExtensionOfObject(ProcedureRelationId, funcid) == extension)
+			found = funcid;
+	}
+	ReleaseSysCacheList(namesakes);
+	if (!OidIsValid(found))
+		elog(ERROR, "function %s of extension ant is missing", name);
+	return found;
+}
+
+Expr *
+ant_make_own_call(const char *name, Oid type, Oid collation, List *arguments)
+{
+	return (Expr *) makeFuncExpr(ant_extension_function(name), type,
+								 lcons(makeNullConst(INTERNALOID, -1, InvalidOid), arguments),
+								 collation, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+Expr *
+ant_make_constant(Oid type, Datum value)
+{
+	int16 length;
+	bool by_value;
+
+	get_typlenbyval(type, &length, &by_value);
+	return (Expr *) makeConst(type, -1, InvalidOid, length, value, false, by_value);
 }

@@ -14,7 +14,9 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "rewrite/rewriteHandler.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/typcache.h"
@@ -239,6 +241,31 @@ describe_neighbours(AntRelation *relation, Relation table)
 	}
 }
 
+Oid
+ant_draw_sequence(const Node *draw)
+{
+	if (IsA(draw, NextValueExpr))
+		return ((const NextValueExpr *) draw)->seqid;
+	if (IsA(draw, FuncExpr) && ((const FuncExpr *) draw)->funcid == F_NEXTVAL)
+	{
+		const Const *argument = linitial(((const FuncExpr *) draw)->args);
+
+		if (IsA(argument, Const) && !argument->constisnull)
+			return DatumGetObjectId(argument->constvalue);
+	}
+	return InvalidOid;
+}
+
+static bool
+collect_sequences(Node *node, List **sequences)
+{
+	if (node == NULL)
+		return false;
+	if (OidIsValid(ant_draw_sequence(node)))
+		*sequences = list_append_unique_oid(*sequences, ant_draw_sequence(node));
+	return expression_tree_walker(node, collect_sequences, sequences);
+}
+
 AntRelation *
 ant_describe_relation(Oid relid)
 {
@@ -253,6 +280,9 @@ ant_describe_relation(Oid relid)
 	describe_keys(relation, table);
 	describe_checks(relation, table);
 	describe_neighbours(relation, table);
+	for (int i = 0; i < relation->ncolumns; i++)
+		collect_sequences(build_column_default(table, relation->columns[i].attnum),
+						  &relation->sequences);
 	relation->definition = ant_relation_definition(relation, table);
 	ant_restore_settings(settings);
 	table_close(table, AccessShareLock);

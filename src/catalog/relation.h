@@ -50,6 +50,7 @@ typedef struct AntRelation
 	List *checks;
 
 	List *neighbours; /* OIDs of the tables tied to it by a foreign key, either way */
+	List *sequences;  /* OIDs of those that its defaults draw from, in the order of the columns */
 
 	/*
 	 * All that must be equal for two nodes to hold the same table, as text that
@@ -60,6 +61,9 @@ typedef struct AntRelation
 
 /* Describes a table, in the current memory context. */
 extern AntRelation *ant_describe_relation(Oid relid);
+
+/* The sequence that this very node of an expression advances, or InvalidOid. */
+extern Oid ant_draw_sequence(const Node *draw);
 
 /* Qualified and quoted. */
 extern char *ant_relation_name(Oid relid);

@@ -22,6 +22,7 @@
 #include "utils/regproc.h"
 #include "utils/syscache.h"
 
+#include "catalog/annotation.h"
 #include "catalog/search_path.h"
 #include "catalog/settings.h"
 #include "compile/emit.h"
@@ -160,6 +161,7 @@ ant_enter_function(AntCompiler *c, Oid funcid, Oid collation, Trigger *trigger)
 	frame->caller = c->frame;
 	frame->funcid = funcid;
 	frame->trigger = trigger;
+	frame->borrowed = trigger == NULL && !ant_is_plant_function(funcid);
 	frame->read_only = ((Form_pg_proc) GETSTRUCT(tuple))->provolatile != PROVOLATILE_VOLATILE;
 	frame->snapshot = c->frame ? c->frame->snapshot : 0;
 	frame->callback = (ErrorContextCallback){error_context_stack, show_frame, frame};

@@ -44,6 +44,7 @@ typedef struct AntFrame
 	struct AntFrame *caller;
 	Oid funcid;
 	const Trigger *trigger;
+	bool borrowed;	/* of PL/pgSQL, so a client may call it too */
 	bool read_only; /* so its statements share their caller's snapshot */
 	AntSource *source;
 	AntSlot **slots; /* by datum */
@@ -202,6 +203,7 @@ extern void ant_compile_handled(AntCompiler *c, const AntStatement *block);
 /* expression.c */
 extern Expr *ant_lower(AntCompiler *c, const AntScope *scope, Node *expression);
 extern Expr *ant_lower_over(AntCompiler *c, AntRow *row, Node *expression);
+extern Expr *ant_lower_draw(AntCompiler *c, Node *draw, AntDrawKind kind);
 extern Expr *ant_coerce(AntCompiler *c, Expr *value, Oid type, int32 typmod);
 extern Expr *ant_domain_test(AntCompiler *c, const AntCheck *check, Expr *value);
 extern AntScope *ant_make_scope(const AntScope *outer, List *rtable);

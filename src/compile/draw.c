@@ -106,19 +106,16 @@ ant_is_draw(const Node *node, AntDrawKind *kind)
 	}
 }
 
-Oid
-ant_draw_sequence(const Node *draw)
+bool
+ant_draw_follows_function(const Node *draw)
 {
-	if (IsA(draw, NextValueExpr))
-		return ((const NextValueExpr *) draw)->seqid;
-	if (IsA(draw, FuncExpr) && ((const FuncExpr *) draw)->funcid == F_NEXTVAL)
-	{
-		const Const *argument = linitial(((const FuncExpr *) draw)->args);
+	SQLValueFunctionOp op;
 
-		if (IsA(argument, Const) && !argument->constisnull)
-			return DatumGetObjectId(argument->constvalue);
-	}
-	return InvalidOid;
+	if (!IsA(draw, SQLValueFunction))
+		return false;
+	op = ((const SQLValueFunction *) draw)->op;
+	return op == SVFOP_CURRENT_ROLE || op == SVFOP_CURRENT_USER || op == SVFOP_USER ||
+		   op == SVFOP_CURRENT_SCHEMA;
 }
 
 char *

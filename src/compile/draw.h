@@ -13,8 +13,8 @@
  */
 extern bool ant_is_draw(const Node *node, AntDrawKind *kind);
 
-/* The sequence that a draw advances, or InvalidOid. */
-extern Oid ant_draw_sequence(const Node *draw);
+/* Does it tell the current role or schema?  A replay has those too, in each function it enters. */
+extern bool ant_draw_follows_function(const Node *draw);
 
 /* Names the source of a draw, free of OIDs; equal sources have equal labels. */
 extern char *ant_draw_label(const Node *draw);

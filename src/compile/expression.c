@@ -390,6 +390,29 @@ lower_expression(Lowering *l, Node *node)
 	}
 }
 
+Expr *
+ant_lower_draw(AntCompiler *c, Node *draw, AntDrawKind kind)
+{
+	AntProcedure *procedure = c->procedure;
+	const char *label = ant_draw_label(draw);
+	int known = list_length(c->constants);
+	Expr *value;
+
+	if (ant_draw_follows_function(draw) && c->frame->caller != NULL)
+		label = psprintf("%s in %s", label, ant_place(c->frame));
+	if (OidIsValid(ant_draw_sequence(draw)))
+		procedure->sequences = list_append_unique_oid(procedure->sequences, ant_draw_sequence(draw));
+	value = ant_draw(c, kind, label, (Expr *) draw);
+	if (list_length(c->constants) > known && !ant_draw_follows_function(draw))
+	{
+		AntConstant *constant = palloc_object(AntConstant);
+
+		*constant = (AntConstant){label, (Expr *) copyObject(draw)};
+		procedure->constants = lappend(procedure->constants, constant);
+	}
+	return value;
+}
+
 static Node *
 lower_node(Node *node, Lowering *l)
 {
@@ -400,7 +423,7 @@ lower_node(Node *node, Lowering *l)
 		return NULL;
 	check_stack_depth();
 	if (ant_is_draw(node, &kind))
-		return (Node *) ant_draw(l->c, kind, ant_draw_label(node), (Expr *) node);
+		return (Node *) ant_lower_draw(l->c, node, kind);
 	if (!IsA(node, Var))
 		ant_vet_node(l->c, node);
 	result = lower_expression(l, node);

@@ -40,6 +40,8 @@ ant_prepare(AntCompiler *c, const AntSql *sql)
 	List *rewritten;
 
 	frame->sql = ant_sql_text(sql);
+	if (frame->borrowed)
+		c->procedure->borrowed = lappend(c->procedure->borrowed, pstrdup(frame->sql));
 	if (!frame->read_only)
 		frame->snapshot = list_length(c->written);
 	error_context_stack = &callback;

@@ -137,6 +137,13 @@ typedef struct AntEffect
 	bool may_fail;
 } AntEffect;
 
+/* A draw that is the same throughout a call. */
+typedef struct AntConstant
+{
+	const char *label;
+	Expr *draw;
+} AntConstant;
+
 typedef struct AntProcedure
 {
 	Oid oid;
@@ -147,6 +154,11 @@ typedef struct AntProcedure
 	List *relations;	   /* AntRelation: each table it touches, once */
 	bool writes;
 	bool uses_settings; /* calls a function that depends on TimeZone or its kin */
+
+	/* What running it on a node needs to know. */
+	List *constants; /* AntConstant */
+	List *sequences; /* OIDs of those that it draws from */
+	List *borrowed;	 /* the text of each piece of SQL in the PL/pgSQL functions that it calls */
 
 	/*
 	 * NULL, or why the effects tell no more than which tables are touched.  Such

@@ -1,0 +1,78 @@
+/*
+ * writer.c
+ *		Writing rows straight into a table and its indexes.
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "executor/executor.h"
+#include "utils/snapmgr.h"
+
+#include "execute/writer.h"
+
+AntWriter *
+ant_begin_writing(Relation table)
+{
+	EState *estate = CreateExecutorState();
+	MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
+	AntWriter *writer = palloc_object(AntWriter);
+
+	writer->table = table;
+	writer->estate = estate;
+	writer->info = makeNode(ResultRelInfo);
+	InitResultRelInfo(writer->info, table, 0, NULL, 0);
+	ExecOpenIndices(writer->info, false);
+	writer->row = ExecInitExtraTupleSlot(estate, RelationGetDescr(table), &TTSOpsVirtual);
+	MemoryContextSwitchTo(caller);
+	return writer;
+}
+
+void
+ant_end_writing(AntWriter *writer)
+{
+	ExecCloseIndices(writer->info);
+	ExecResetTupleTable(writer->estate->es_tupleTable, false);
+	FreeExecutorState(writer->estate);
+}
+
+TupleTableSlot *
+ant_new_row(AntWriter *writer, TupleTableSlot *old)
+{
+	TupleTableSlot *row = ExecStoreAllNullTuple(writer->row);
+
+	if (old == NULL)
+		return row;
+	slot_getallattrs(old);
+	for (int i = 0; i < row->tts_nvalid; i++)
+	{
+		row->tts_values[i] = old->tts_values[i];
+		row->tts_isnull[i] =
+			old->tts_isnull[i] || TupleDescAttr(row->tts_tupleDescriptor, i)->attisdropped;
+	}
+	return row;
+}
+
+static void
+index_row(AntWriter *writer)
+{
+	if (writer->info->ri_NumIndices > 0)
+		(void) ExecInsertIndexTuples(writer->info, writer->row, writer->estate, false, false, NULL,
+									 NIL);
+}
+
+void
+ant_insert_row(AntWriter *writer)
+{
+	simple_table_tuple_insert(writer->table, writer->row);
+	index_row(writer);
+}
+
+void
+ant_update_row(AntWriter *writer, ItemPointer tid)
+{
+	bool needs_indexing;
+
+	simple_table_tuple_update(writer->table, tid, writer->row, SnapshotSelf, &needs_indexing);
+	if (needs_indexing)
+		index_row(writer);
+}

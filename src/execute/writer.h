@@ -1,0 +1,30 @@
+/*
+ * writer.h
+ *		Writing rows straight into a table and its indexes.
+ *
+ * No trigger fires, and no constraint is checked but those that indexes enforce.
+ */
+#ifndef ANT_WRITER_H
+#define ANT_WRITER_H
+
+#include "nodes/execnodes.h"
+
+typedef struct AntWriter
+{
+	Relation table;
+	EState *estate; /* the caller resets its per-tuple context */
+	ResultRelInfo *info;
+	TupleTableSlot *row;
+} AntWriter;
+
+/* The caller has opened the table, with RowExclusiveLock. */
+extern AntWriter *ant_begin_writing(Relation table);
+extern void ant_end_writing(AntWriter *writer);
+
+/* Starts the row that is to be written, for the caller to fill in: like old, or all NULL. */
+extern TupleTableSlot *ant_new_row(AntWriter *writer, TupleTableSlot *old);
+
+extern void ant_insert_row(AntWriter *writer);
+extern void ant_update_row(AntWriter *writer, ItemPointer tid);
+
+#endif /* ANT_WRITER_H */
