@@ -109,10 +109,10 @@ check_call(const AntCompiler *c, HeapTuple tuple, const Trigger *trigger)
 	for (int i = 0; i < function->pronargs; i++)
 	{
 		if (get_typtype(function->proargtypes.values[i]) == TYPTYPE_PSEUDO)
-			ant_refuse(ERRCODE_FEATURE_NOT_SUPPORTED,
-					   psprintf("an argument of type %s",
-								format_type_be(function->proargtypes.values[i])),
-					   "Write a function for each type that is needed.");
+			ant_refuse(
+				ERRCODE_FEATURE_NOT_SUPPORTED,
+				psprintf("an argument of type %s", format_type_be(function->proargtypes.values[i])),
+				"Write a function for each type that is needed.");
 	}
 }
 
@@ -313,8 +313,8 @@ declare_argument(AntCompiler *c, int datum)
 
 	if (declared->kind == ANT_DATUM_SCALAR)
 		return ant_load_datum(c, datum);
-	return ant_value_of(c, ant_new_variable(c, ant_datum_name(declared), declared->type, -1,
-											InvalidOid));
+	return ant_value_of(
+		c, ant_new_variable(c, ant_datum_name(declared), declared->type, -1, InvalidOid));
 }
 
 void

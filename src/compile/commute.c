@@ -69,8 +69,8 @@ is_sum(Order *order, const AntEffect *update, int column, const Expr *value)
 	int old = target_of(update->subject, column);
 	Oid type = update->relation->columns[column].type;
 
-	if (sum == NULL || !IsA(sum, OpExpr) || list_length(sum->args) != 2 ||
-		old == ANT_NO_VARIABLE || ant_variable_in(linitial(sum->args)) != old ||
+	if (sum == NULL || !IsA(sum, OpExpr) || list_length(sum->args) != 2 || old == ANT_NO_VARIABLE ||
+		ant_variable_in(linitial(sum->args)) != old ||
 		(type != INT2OID && type != INT4OID && type != INT8OID && type != NUMERICOID) ||
 		sum->opno >= FirstNormalObjectId ||
 		(strcmp(get_opname(sum->opno), "+") != 0 && strcmp(get_opname(sum->opno), "-") != 0))

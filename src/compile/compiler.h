@@ -28,13 +28,13 @@ typedef struct AntSlot
 	int32 typmod;
 	bool not_null;
 	bool is_record;
-	bool stored;  /* something has been assigned to it */
-	int variable; /* its value; of a record, whether it holds a row */
+	bool stored;	/* something has been assigned to it */
+	int variable;	/* its value; of a record, whether it holds a row */
 	Expr *constant; /* its value for good, as of TG_OP; or NULL */
 
-	int datum;			/* of a record, or ANT_NO_DATUM */
-	TupleDesc shape;	/* NULL while a RECORD has had no row */
-	List *fields;		/* AntSlot: those of every shape that it has had */
+	int datum;		 /* of a record, or ANT_NO_DATUM */
+	TupleDesc shape; /* NULL while a RECORD has had no row */
+	List *fields;	 /* AntSlot: those of every shape that it has had */
 	struct AntCursor *cursor;
 } AntSlot;
 
@@ -104,10 +104,10 @@ typedef struct AntCompiler
 typedef struct AntRow
 {
 	const AntRelation *relation;
-	AntEffect *read; /* fetches the columns that values lacks */
+	AntEffect *read;	 /* fetches the columns that values lacks */
 	struct AntRow *base; /* or has them */
-	Expr **values;	 /* by column number; without a relation, by position */
-	Expr *whole;	 /* of a function */
+	Expr **values;		 /* by column number; without a relation, by position */
+	Expr *whole;		 /* of a function */
 } AntRow;
 
 /* What the Vars of one level of a query stand for. */

@@ -183,7 +183,7 @@ absorb_row_steps(AntSummary *s, AntWrite *write, Expr **set)
 
 	write->old = write->command == CMD_INSERT ? NULL : unknown_row(c, relation);
 	write->new = write->command == CMD_DELETE ? NULL : unknown_row(c, relation);
-	for (int i = 0; write->new != NULL && i < relation->ncolumns; i++)
+	for (int i = 0; write->new != NULL &&i < relation->ncolumns; i++)
 	{
 		if (!bms_is_member(i, write->changed))
 			write->new->values[i] = write->old->values[i];
@@ -295,8 +295,8 @@ ant_summarise_write(AntSummary *s, AntWrite *write, Expr **before, Expr **set,
 	AntRegion *region;
 
 	write->summarised = true;
-	write->changed = inserts ? bms_add_range(NULL, 0, relation->ncolumns - 1)
-							 : bms_copy(write->named);
+	write->changed =
+		inserts ? bms_add_range(NULL, 0, relation->ncolumns - 1) : bms_copy(write->named);
 	reads = absorb_row_steps(s, write, set);
 	for (int i = 0; i < relation->ncolumns; i++)
 	{

@@ -71,11 +71,9 @@ ant_column_value(AntCompiler *c, AntRow *row, int column)
 	if (row->values[column] == NULL)
 	{
 		const AntColumn *declared = &row->relation->columns[column];
-		int variable =
-			ant_new_variable(c,
-							 quote_qualified_identifier(get_rel_name(row->relation->relid),
-														declared->name),
-							 declared->type, declared->typmod, declared->collation);
+		int variable = ant_new_variable(
+			c, quote_qualified_identifier(get_rel_name(row->relation->relid), declared->name),
+			declared->type, declared->typmod, declared->collation);
 
 		row->values[column] = ant_value_of(c, variable);
 		if (row->read != NULL)
@@ -184,8 +182,8 @@ join_parts(const Node *junction, Expr *left, Expr *right)
 	result = makeNode(CoalesceExpr);
 	result->coalescetype = getBaseType(exprType(junction));
 	result->coalescecollid = exprCollation(junction);
-	result->args = IsA(left, CoalesceExpr) ? list_copy(((CoalesceExpr *) left)->args)
-										   : list_make1(left);
+	result->args =
+		IsA(left, CoalesceExpr) ? list_copy(((CoalesceExpr *) left)->args) : list_make1(left);
 	result->args = lappend(result->args, right);
 	result->location = -1;
 	return (Expr *) result;
@@ -401,7 +399,8 @@ ant_lower_draw(AntCompiler *c, Node *draw, AntDrawKind kind)
 	if (ant_draw_follows_function(draw) && c->frame->caller != NULL)
 		label = psprintf("%s in %s", label, ant_place(c->frame));
 	if (OidIsValid(ant_draw_sequence(draw)))
-		procedure->sequences = list_append_unique_oid(procedure->sequences, ant_draw_sequence(draw));
+		procedure->sequences =
+			list_append_unique_oid(procedure->sequences, ant_draw_sequence(draw));
 	value = ant_draw(c, kind, label, (Expr *) draw);
 	if (list_length(c->constants) > known && !ant_draw_follows_function(draw))
 	{
@@ -430,12 +429,13 @@ lower_node(Node *node, Lowering *l)
 
 	/* Comparisons of TG_OP and its kin are settled here, to spare the other branches. */
 	if (l->c->frame->trigger != NULL && (IsA(result, OpExpr) || IsA(result, ScalarArrayOpExpr)) &&
-		ant_add_expression_variables(NULL, (Node *) result) == NULL && !ant_can_fail((Node *) result))
+		ant_add_expression_variables(NULL, (Node *) result) == NULL &&
+		!ant_can_fail((Node *) result))
 		return eval_const_expressions(NULL, (Node *) result);
 
 	/* All that is left of relabelling a domain as its base type. */
-	if (IsA(result, RelabelType) && exprType((Node *) ((RelabelType *) result)->arg) ==
-										((RelabelType *) result)->resulttype &&
+	if (IsA(result, RelabelType) &&
+		exprType((Node *) ((RelabelType *) result)->arg) == ((RelabelType *) result)->resulttype &&
 		exprCollation((Node *) ((RelabelType *) result)->arg) == exprCollation((Node *) result))
 		result = ((RelabelType *) result)->arg;
 	return (Node *) result;

@@ -101,11 +101,11 @@ ant_complete_row(AntCompiler *c, AntWrite *write)
 	foreach_member(i, write->changed)
 	{
 		if (relation->columns[i].not_null)
-			ant_require(c, ANT_REQUIRE_INVARIANT,
-						psprintf("NOT NULL of %s",
-								 quote_qualified_identifier(get_rel_name(relation->relid),
-															relation->columns[i].name)),
-						ant_is_not_null(ant_column_value(c, write->new, i)));
+			ant_require(
+				c, ANT_REQUIRE_INVARIANT,
+				psprintf("NOT NULL of %s", quote_qualified_identifier(get_rel_name(relation->relid),
+																	  relation->columns[i].name)),
+				ant_is_not_null(ant_column_value(c, write->new, i)));
 	}
 	foreach_ptr(AntCheck, check, ant_table_checks(ant_open_table(c, relation->relid)))
 	{
@@ -221,8 +221,8 @@ find_parent(AntCompiler *c, const AntForeignKey *reference, const char *label, L
 	foreach_int(column, key ? key->columns : NIL)
 		ordered = lappend(ordered, bounds[column]);
 	if (key != NULL && !list_member_ptr(ordered, NULL))
-		return ant_value_of(c,
-							ant_read_row(c, parent, key, ordered, ANT_READ_REFERENCE)->read->target);
+		return ant_value_of(
+			c, ant_read_row(c, parent, key, ordered, ANT_READ_REFERENCE)->read->target);
 	summary = ant_begin_summary(c, label);
 	ant_summary_input(summary, (Expr *) values);
 	ant_summarise_parent(summary, reference, values);

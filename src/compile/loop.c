@@ -154,8 +154,8 @@ compile_foreach(AntCompiler *c, const AntStatement *loop)
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH), errmsg("FOREACH needs an array"));
 	ant_require(c, ANT_REQUIRE_GUARD, "FOREACH", ant_is_not_null(array));
 	if (loop->slices)
-		last = linitial(ant_derive(c, "the number of slices", list_make1(array),
-								   list_make1(integer(0)), true));
+		last = linitial(
+			ant_derive(c, "the number of slices", list_make1(array), list_make1(integer(0)), true));
 	else
 		last = ant_save(c, "last",
 						(Expr *) makeFuncExpr(F_CARDINALITY, INT4OID, list_make1(array), InvalidOid,

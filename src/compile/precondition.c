@@ -68,7 +68,8 @@ weak_name(const AntRelation *relation, int column)
 {
 	if (!relation->columns[column].weak)
 		return NULL;
-	return quote_qualified_identifier(get_rel_name(relation->relid), relation->columns[column].name);
+	return quote_qualified_identifier(get_rel_name(relation->relid),
+									  relation->columns[column].name);
 }
 
 static void

@@ -33,9 +33,9 @@ ant_read_row(AntCompiler *c, const AntRelation *relation, const AntKey *key, Lis
 	read->key = key;
 	read->values = values;
 	read->purpose = purpose;
-	read->target = ant_new_variable(
-		c, psprintf("%s.found", quote_identifier(get_rel_name(relation->relid))), BOOLOID, -1,
-		InvalidOid);
+	read->target =
+		ant_new_variable(c, psprintf("%s.found", quote_identifier(get_rel_name(relation->relid))),
+						 BOOLOID, -1, InvalidOid);
 	row->read = read;
 	return row;
 }

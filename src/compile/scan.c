@@ -423,8 +423,8 @@ scan_query(TableScan *scan, Query *query, AntWant want, bool outermost)
 	rest.targetList = rest.returningList = NIL;
 	scan->s->ordered = outermost && query->jointree->fromlist == NIL;
 	query_tree_walker(&rest, scan_node, scan, QTW_IGNORE_RANGE_TABLE | QTW_IGNORE_CTE_SUBQUERIES);
-	scan->s->may_fail |= query->limitOffset != NULL ||
-						 (query->limitCount != NULL && ant_constant_limit(query) < 0);
+	scan->s->may_fail |=
+		query->limitOffset != NULL || (query->limitCount != NULL && ant_constant_limit(query) < 0);
 	scan->s->ordered = ordered;
 	scan_node((Node *) query->returningList, scan);
 	if (query->resultRelation > 0)
@@ -457,7 +457,8 @@ is_never_null(const Expr *value)
 static void
 count_rows(TableScan *scan, Query *query, AntWant want, AntRows *rows)
 {
-	rows->several = want != ANT_WANT_EXISTENCE && !ant_has_one_row(query, ant_use_relation, scan->c);
+	rows->several =
+		want != ANT_WANT_EXISTENCE && !ant_has_one_row(query, ant_use_relation, scan->c);
 	if (rows->several)
 	{
 		rows->count = ant_summary_target(scan->s, "rows", ant_bigint(0), true);
@@ -475,7 +476,7 @@ ant_summarise_query(AntCompiler *c, const AntScope *outer, Query *query, AntWant
 					Expr **contents)
 {
 	TableScan scan = {ant_begin_summary(c, GetCommandTagName(CreateCommandTag((Node *) query))), c,
-				 outer};
+					  outer};
 	List *outputs = query->commandType == CMD_SELECT ? query->targetList : query->returningList;
 	AntRows rows = {.shape = ExecCleanTypeFromTL(outputs)};
 

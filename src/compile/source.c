@@ -106,8 +106,8 @@ read_datum(PLpgSQL_datum *original, AntDatum *datum)
 								.record = field->recparentno};
 			return duplicate(original, sizeof(PLpgSQL_recfield));
 		case PLPGSQL_DTYPE_ROW:
-			*datum = (AntDatum){.kind = ANT_DATUM_LIST,
-								.members = int_list(row->varnos, row->nfields)};
+			*datum =
+				(AntDatum){.kind = ANT_DATUM_LIST, .members = int_list(row->varnos, row->nfields)};
 			break;
 	}
 	return original;
@@ -376,8 +376,8 @@ read_statement(const AntSource *source, PLpgSQL_stmt *any)
 		case PLPGSQL_STMT_EXIT:
 			return read_exit(AS(exit));
 		case PLPGSQL_STMT_RETURN:
-			return make_statement(ANT_STATEMENT_RETURN, line, AS(return)->expr,
-								  AS(return)->retvarno);
+			return make_statement(ANT_STATEMENT_RETURN, line, AS(return )->expr,
+								  AS(return )->retvarno);
 		case PLPGSQL_STMT_RETURN_NEXT:
 			return make_statement(ANT_STATEMENT_RETURN_NEXT, line, AS(return_next)->expr,
 								  AS(return_next)->retvarno);

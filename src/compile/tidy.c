@@ -389,8 +389,9 @@ ant_tidy(AntProcedure *procedure)
 {
 	HASHCTL control = {
 		.keysize = NAMEDATALEN, .entrysize = sizeof(NameCount), .hcxt = CurrentMemoryContext};
-	Renumbering r = {procedure->variables, NIL, palloc0_array(int, list_length(procedure->variables)),
-					 hash_create("variables", 64, &control, HASH_ELEM | HASH_STRINGS | HASH_CONTEXT)};
+	Renumbering r = {
+		procedure->variables, NIL, palloc0_array(int, list_length(procedure->variables)),
+		hash_create("variables", 64, &control, HASH_ELEM | HASH_STRINGS | HASH_CONTEXT)};
 	Bitmapset *needed = NULL;
 
 	procedure->effects = ant_prune(ant_simplify(procedure->effects), &needed);

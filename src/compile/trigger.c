@@ -50,10 +50,10 @@ static void
 check_trigger(const Trigger *trigger)
 {
 	if (!ant_is_inlined(trigger->tgfoid))
-		ant_refuse(ERRCODE_FEATURE_NOT_SUPPORTED,
-				   psprintf("firing trigger \"%s\", whose function is not in PL/pgSQL",
-							trigger->tgname),
-				   "Write the trigger's function in PL/pgSQL or plant.");
+		ant_refuse(
+			ERRCODE_FEATURE_NOT_SUPPORTED,
+			psprintf("firing trigger \"%s\", whose function is not in PL/pgSQL", trigger->tgname),
+			"Write the trigger's function in PL/pgSQL or plant.");
 	if (trigger->tgdeferrable)
 		ant_refuse(ERRCODE_FEATURE_NOT_SUPPORTED,
 				   psprintf("firing deferrable trigger \"%s\"", trigger->tgname),
@@ -196,7 +196,7 @@ fires(AntCompiler *c, const Trigger *trigger, const AntWrite *write)
 static void
 take_changes(AntCompiler *c, AntWrite *write, const AntSlot *record)
 {
-	for (int i = 0; write->new != NULL && i < write->relation->ncolumns; i++)
+	for (int i = 0; write->new != NULL &&i < write->relation->ncolumns; i++)
 	{
 		const AntSlot *field = ant_field_slot(record, write->relation->columns[i].name);
 

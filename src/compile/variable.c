@@ -124,7 +124,8 @@ ant_slot(AntCompiler *c, int datum)
 		/* The others of this kind have their values from the start. */
 		if (declared->kind == ANT_DATUM_TRIGGER && declared->type == OIDOID)
 			ant_hazard(c, "TG_RELID", "Use TG_TABLE_NAME, since OIDs differ between nodes.");
-		*slot = ant_make_slot(c, ant_datum_name(declared), 			declared->type, declared->typmod, declared->collation);
+		*slot = ant_make_slot(c, ant_datum_name(declared), declared->type, declared->typmod,
+							  declared->collation);
 		(*slot)->not_null = declared->not_null;
 		(*slot)->datum = datum;
 	}
@@ -234,7 +235,8 @@ ant_split_row(Expr *row, TupleDesc *shape)
 {
 	List *values = NIL;
 
-	*shape = get_expr_result_tupdesc(row_within(row) ? (Node *) row_within(row) : (Node *) row, true);
+	*shape =
+		get_expr_result_tupdesc(row_within(row) ? (Node *) row_within(row) : (Node *) row, true);
 	for (int i = 0; *shape != NULL && i < (*shape)->natts; i++)
 	{
 		if (!TupleDescAttr(*shape, i)->attisdropped)

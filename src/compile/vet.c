@@ -25,14 +25,46 @@
 
 /* Stable built-in functions that depend on settings and nothing else; "*" ends a prefix. */
 static const char *const setting_functions[] = {
-	"anytextcat", "array_in",	  "array_out",		"array_to_*",	"cash_*",
-	"concat*",	  "convert*",	  "date*",			"domain_in",	"enum_*",
-	"extract",	  "format",		  "generate_series", "in_range",	"interval_*",
-	"json*",	  "length",		  "make_timestamptz", "money",		"multirange_*",
-	"numeric",	  "overlaps",	  "phraseto_tsquery", "plainto_tsquery", "quote_*",
-	"range_*",	  "record_*",	  "row_to_json",	"textanycat",	"time*",
-	"to_char",	  "to_date",	  "to_json*",		"to_number",	"to_timestamp",
-	"to_tsquery", "to_tsvector",  "ts_headline",	"ts_match_*",	"websearch_to_tsquery",
+	"anytextcat",
+	"array_in",
+	"array_out",
+	"array_to_*",
+	"cash_*",
+	"concat*",
+	"convert*",
+	"date*",
+	"domain_in",
+	"enum_*",
+	"extract",
+	"format",
+	"generate_series",
+	"in_range",
+	"interval_*",
+	"json*",
+	"length",
+	"make_timestamptz",
+	"money",
+	"multirange_*",
+	"numeric",
+	"overlaps",
+	"phraseto_tsquery",
+	"plainto_tsquery",
+	"quote_*",
+	"range_*",
+	"record_*",
+	"row_to_json",
+	"textanycat",
+	"time*",
+	"to_char",
+	"to_date",
+	"to_json*",
+	"to_number",
+	"to_timestamp",
+	"to_tsquery",
+	"to_tsvector",
+	"ts_headline",
+	"ts_match_*",
+	"websearch_to_tsquery",
 	"xml*",
 };
 
@@ -193,7 +225,7 @@ vet_queries(Node *node, AntCompiler *c)
 		return expression_tree_walker(node, vet_queries, c);
 	if (query->resultRelation > 0)
 		ant_vet_target(ant_open_table(c, rt_fetch(query->resultRelation, query->rtable)->relid),
-				   query->commandType);
+					   query->commandType);
 	if (query->withCheckOptions != NIL)
 		ant_make_opaque(c, "it writes through a view WITH CHECK OPTION");
 	foreach_ptr(RangeTblEntry, entry, query->rtable)

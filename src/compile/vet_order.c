@@ -32,10 +32,12 @@ is_named(Oid funcid, const char *const *names)
 static bool
 ignores_order(Oid aggregate, Oid result)
 {
-	static const char *const always[] = {"count",	"min",	  "max",	 "bool_and",  "bool_or", "every",
-										 "bit_and", "bit_or", "bit_xor", "range_agg", NULL};
-	static const char *const if_exact[] = {"sum",	   "avg",	  "stddev",	  "stddev_pop", "stddev_samp",
-										   "variance", "var_pop", "var_samp", NULL};
+	static const char *const always[] = {"count",	"min",		 "max",		"bool_and",
+										 "bool_or", "every",	 "bit_and", "bit_or",
+										 "bit_xor", "range_agg", NULL};
+	static const char *const if_exact[] = {"sum",		 "avg",			"stddev",
+										   "stddev_pop", "stddev_samp", "variance",
+										   "var_pop",	 "var_samp",	NULL};
 
 	return is_named(aggregate, always) ||
 		   (is_named(aggregate, if_exact) && result != FLOAT4OID && result != FLOAT8OID);
@@ -98,7 +100,8 @@ ant_vet_aggregate(AntCompiler *c, Query *query, Node *node)
 static bool
 uses_other_rows(const Query *update, Node *expression)
 {
-	return !bms_is_subset(pull_varnos(NULL, expression), bms_make_singleton(update->resultRelation));
+	return !bms_is_subset(pull_varnos(NULL, expression),
+						  bms_make_singleton(update->resultRelation));
 }
 
 /* A unique index is checked row by row, so shifting keys fails in some orders only. */
@@ -144,7 +147,8 @@ vet_change(AntCompiler *c, Query *query)
 bool
 ant_vet_order(AntCompiler *c, Query *query, AntWant want)
 {
-	bool outputs_matter = want >= ANT_WANT_ONLY_ROW && contain_var_clause((Node *) query->targetList);
+	bool outputs_matter =
+		want >= ANT_WANT_ONLY_ROW && contain_var_clause((Node *) query->targetList);
 	Query unlimited = *query;
 	Query *probe = query;
 	bool ordered;
@@ -154,7 +158,8 @@ ant_vet_order(AntCompiler *c, Query *query, AntWant want)
 		vet_change(c, query);
 	if (ant_picks_rows(query) && query->sortClause == NIL && outputs_matter &&
 		!ant_has_natural_order(query) && !ant_has_one_row(&unlimited, ant_use_relation, c))
-		ant_hazard(c, query->hasDistinctOn ? "DISTINCT ON without ORDER BY" : "LIMIT without ORDER BY",
+		ant_hazard(c,
+				   query->hasDistinctOn ? "DISTINCT ON without ORDER BY" : "LIMIT without ORDER BY",
 				   "Say with ORDER BY which rows are meant.");
 
 	/* Keys that are added for nothing would count as read. */

@@ -106,10 +106,10 @@ ant_find_arbiters(AntCompiler *c, const Query *insert, List **keys)
 		index_close(index, AccessShareLock);
 	}
 	if (*keys == NIL && conflict->arbiterElems != NIL)
-		ereport(ERROR, errcode(ERRCODE_INVALID_COLUMN_REFERENCE),
-				errmsg("no unique index of %s matches the columns after ON CONFLICT",
-					   relation->name),
-				errhint("Create the index before the function."));
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_COLUMN_REFERENCE),
+			errmsg("no unique index of %s matches the columns after ON CONFLICT", relation->name),
+			errhint("Create the index before the function."));
 	return regular;
 }
 
@@ -388,7 +388,8 @@ AntRows
 ant_compile_write(AntCompiler *c, Query *query)
 {
 	Statement s = {c, query, ant_make_scope(NULL, query->rtable), target_of(c, query)};
-	AntRows rows = {.found = ant_boolean(false), .shape = ExecCleanTypeFromTL(query->returningList)};
+	AntRows rows = {.found = ant_boolean(false),
+					.shape = ExecCleanTypeFromTL(query->returningList)};
 	AntWrite statement = {query->commandType, s.relation};
 	AntWrite upsert = {CMD_UPDATE, s.relation};
 	bool upserts = query->onConflict != NULL && query->onConflict->action == ONCONFLICT_UPDATE;

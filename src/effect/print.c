@@ -66,7 +66,8 @@ table_name(const AntRelation *relation)
 char *
 ant_print_column(const AntRelation *relation, int column)
 {
-	return psprintf("%s.%s", table_name(relation), quote_identifier(relation->columns[column].name));
+	return psprintf("%s.%s", table_name(relation),
+					quote_identifier(relation->columns[column].name));
 }
 
 static const char *

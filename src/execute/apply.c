@@ -304,7 +304,8 @@ apply_changes(Relation table, StringInfo in)
 	int allowed = 0;
 
 	applier.identity = ant_identity_columns(applier.relation);
-	applier.wanted = ExecInitExtraTupleSlot(writer->estate, RelationGetDescr(table), &TTSOpsVirtual);
+	applier.wanted =
+		ExecInitExtraTupleSlot(writer->estate, RelationGetDescr(table), &TTSOpsVirtual);
 	applier.found = table_slot_create(table, &writer->estate->es_tupleTable);
 	MemoryContextSwitchTo(GetPerTupleMemoryContext(writer->estate));
 

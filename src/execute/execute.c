@@ -25,7 +25,7 @@
 static int depth;	   /* how many bodies are running */
 static bool executing; /* is the outermost of them admitted, or a replay? */
 static bool replaying;
-static int64 stamp;	   /* the outermost's, or 0 */
+static int64 stamp; /* the outermost's, or 0 */
 
 bool
 ant_executing(void)

@@ -107,7 +107,8 @@ tape_draw(Node *draw, AntDrawKind kind, Rewriter *rewriter)
 		either->coalescetype = type;
 		either->coalescecollid = collation;
 		either->args =
-			list_make2(make_tape_call("ant_tape_replay", site, rewriter->cadence, ant_draw_sequence(draw), nothing),
+			list_make2(make_tape_call("ant_tape_replay", site, rewriter->cadence,
+									  ant_draw_sequence(draw), nothing),
 					   make_tape_call("ant_tape_draw", site, rewriter->cadence, InvalidOid, draw));
 		either->location = -1;
 		taped = (Node *) either;
@@ -199,7 +200,8 @@ rewrite_query(Query *query, Rewriter *rewriter)
 	bool is_watched = reads_watched_table(query);
 	bool redraws = query->commandType == CMD_UPDATE && ant_is_volatile((Node *) query);
 	List *conditions;
-	List *lookups = is_watched || redraws ? ant_find_lookups(query, describe, rewriter, &conditions) : NIL;
+	List *lookups =
+		is_watched || redraws ? ant_find_lookups(query, describe, rewriter, &conditions) : NIL;
 
 	rewriter->cadence = redraws && lookups != NIL ? ANT_ONCE_PER_STATEMENT : ANT_EVERY_TIME;
 	query = query_tree_mutator(query, rewrite_node, rewriter, 0);

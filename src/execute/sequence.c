@@ -115,7 +115,8 @@ steps_to(int64 value, int64 position, int64 step)
 {
 	if (step > 0 ? position >= value : position <= value)
 		return 0;
-	return ((uint64) Max(value, position) - (uint64) Min(value, position) - 1) / magnitude(step) + 1;
+	return ((uint64) Max(value, position) - (uint64) Min(value, position) - 1) / magnitude(step) +
+		   1;
 }
 
 /*
