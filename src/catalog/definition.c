@@ -25,6 +25,7 @@
 #include "utils/catcache.h"
 #include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
+#include "utils/regproc.h"
 #include "utils/rel.h"
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
@@ -254,6 +255,18 @@ append_column(StringInfo out, Relation table, const AntColumn *column)
 						  build_column_default(table, column->attnum));
 }
 
+static void
+append_exclusion(StringInfo out, Relation index)
+{
+	Oid *operators;
+	Oid *functions;
+	uint16 *strategies;
+
+	RelationGetExclusionInfo(index, &operators, &functions, &strategies);
+	for (int i = 0; i < index->rd_index->indnkeyatts; i++)
+		appendStringInfo(out, " with %s", format_operator(operators[i]));
+}
+
 /* An index that constrains nothing is each node's own affair. */
 static void
 append_index(StringInfo out, Relation table, Oid oid)
@@ -278,6 +291,8 @@ append_index(StringInfo out, Relation table, Oid oid)
 		}
 		append_expression(out, "on", table, (Node *) RelationGetIndexExpressions(index));
 		append_expression(out, "where", table, (Node *) RelationGetIndexPredicate(index));
+		if (form->indisexclusion)
+			append_exclusion(out, index);
 	}
 	index_close(index, AccessShareLock);
 }
@@ -294,10 +309,12 @@ append_trigger(StringInfo out, const Trigger *trigger)
 						 call_for_text(pg_get_constraintdef, key->oid));
 		return;
 	}
-	appendStringInfo(out, "\n trigger %s type %d deferrable %d", quote_identifier(trigger->tgname),
-					 trigger->tgtype, trigger->tgdeferrable);
-	for (int i = 0; i < trigger->tgnargs; i++)
-		appendStringInfo(out, " %s", quote_literal_cstr(trigger->tgargs[i]));
+	appendStringInfo(out, "\n %s",
+					 TextDatumGetCString(DirectFunctionCall2(pg_get_triggerdef_ext,
+															 ObjectIdGetDatum(trigger->tgoid),
+															 BoolGetDatum(true))));
+	if (trigger->tgqual != NULL)
+		(void) append_called_functions(stringToNode(trigger->tgqual), out);
 	ant_append_function_definition(out, trigger->tgfoid);
 }
 

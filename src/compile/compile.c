@@ -49,8 +49,9 @@ static void
 refuse_hazard(const AntHazard *hazard)
 {
 	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			errmsg("plant does not allow %s in a function that writes", hazard->what),
-			errdetail("Every node runs the call again, and could get another result."),
+			errmsg("plant does not allow %s", hazard->what),
+			errdetail("The function writes, so every node runs it again, and could get another "
+					  "result."),
 			errhint("%s", hazard->hint), errcontext("%s", hazard->place));
 }
 

@@ -87,6 +87,7 @@ typedef struct AntCompiler
 	List *branches; /* and those branches, each a List ** */
 	int steps;
 	int loop_depth;
+	int catching;	 /* how many enclosing blocks go on after an error */
 	List *constants; /* the DRAWs that last for a whole call, which come first */
 	List *written;	 /* the table of each write so far */
 	List *hazards;	 /* AntHazard: refused if the procedure turns out to write */
@@ -215,6 +216,9 @@ extern void ant_vet_query(AntCompiler *c, Query *query);
 extern void ant_vet_node(AntCompiler *c, Node *node);
 extern void ant_vet_target(Relation table, CmdType command);
 extern bool ant_is_signal(Oid funcid);
+
+/* literal.c */
+extern void ant_vet_literals(AntCompiler *c, Query *query);
 
 /* vet_order.c */
 extern bool ant_vet_order(AntCompiler *c, Query *query, AntWant want);

@@ -180,6 +180,7 @@ absorb_row_steps(AntSummary *s, AntWrite *write, Expr **set)
 	Bitmapset *needed = NULL;
 	Bitmapset *reads = NULL;
 	Expr *proceeds;
+	List *before;
 
 	write->old = write->command == CMD_INSERT ? NULL : unknown_row(c, relation);
 	write->new = write->command == CMD_DELETE ? NULL : unknown_row(c, relation);
@@ -193,7 +194,11 @@ absorb_row_steps(AntSummary *s, AntWrite *write, Expr **set)
 	}
 	ant_begin_aside(c);
 	ant_fire_statement(c, write, TRIGGER_TYPE_BEFORE);
+	ant_begin_aside(c);
 	proceeds = ant_fire_before(c, write);
+	before = ant_end(c);
+	ant_note_peeks(s, before);
+	ant_emit_all(c, before);
 	if (write->new != NULL)
 		ant_complete_row(c, write);
 	ant_fire_after(c, write);
@@ -321,5 +326,6 @@ ant_summarise_write(AntSummary *s, AntWrite *write, Expr **before, Expr **set,
 	reads = bms_join(reads, check_indexes(s, write, after, fresh));
 	reads = bms_join(reads, follow_references(s, write, before, after));
 	region->reads = inserts ? NULL : reads;
+	s->written = lappend(s->written, unconstify(AntRelation *, relation));
 	ant_note_write(s->c, relation);
 }

@@ -108,8 +108,10 @@ lower_var(Lowering *l, Var *var)
 	const AntScope *scope = l->scope;
 	AntRow *row;
 
-	for (Index level = 0; level < var->varlevelsup; level++)
+	for (Index level = 0; scope != NULL && level < var->varlevelsup; level++)
 		scope = scope->outer;
+	if (scope == NULL)
+		elog(ERROR, "column reference outside of any query");
 	row = scope->rows[var->varno];
 	if (var->varattno < 0)
 	{
@@ -398,6 +400,7 @@ ant_lower_draw(AntCompiler *c, Node *draw, AntDrawKind kind)
 
 	if (ant_draw_follows_function(draw) && c->frame->caller != NULL)
 		label = psprintf("%s in %s", label, ant_place(c->frame));
+	appendStringInfo(&c->options, " draw %d", kind);
 	if (OidIsValid(ant_draw_sequence(draw)))
 		procedure->sequences =
 			list_append_unique_oid(procedure->sequences, ant_draw_sequence(draw));

@@ -201,6 +201,7 @@ absorb_over_unknowns(TableScan *scan, Node *node)
 	AntCompiler *c = scan->c;
 	Node *stand_in = copyObject(node);
 	Expr *value;
+	List *effects;
 	ListCell *cell;
 
 	if (IsA(node, CoerceToDomain))
@@ -218,7 +219,10 @@ absorb_over_unknowns(TableScan *scan, Node *node)
 	}
 	ant_begin_aside(c);
 	ant_emit_result(c, ant_lower(c, NULL, stand_in));
-	ant_absorb(scan->s, ant_end(c), NULL);
+	effects = ant_end(c);
+	if (ant_is_volatile(stand_in))
+		ant_note_peeks(scan->s, effects);
+	ant_absorb(scan->s, effects, NULL);
 }
 
 static void

@@ -47,6 +47,7 @@ ant_prepare(AntCompiler *c, const AntSql *sql)
 	error_context_stack = &callback;
 	query = ant_parse_sql(frame->source, sql);
 	error_context_stack = callback.previous;
+	ant_vet_literals(c, query);
 	if (query->commandType == CMD_UTILITY)
 		return query;
 

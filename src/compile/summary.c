@@ -95,11 +95,39 @@ merge_regions(List *regions)
 	return merged;
 }
 
+static bool
+note_peek(AntEffect *effect, void *summary)
+{
+	AntSummary *s = summary;
+
+	if (effect->kind == ANT_EFFECT_READ)
+		s->peeked = list_append_unique_ptr(s->peeked, unconstify(AntRelation *, effect->relation));
+	foreach_ptr(const AntRegion, region, effect->regions)
+		s->peeked = list_append_unique_ptr(s->peeked, unconstify(AntRelation *, region->relation));
+	return false;
+}
+
+void
+ant_note_peeks(AntSummary *s, List *effects)
+{
+	if (!s->ordered)
+		ant_any_effect(effects, note_peek, s);
+}
+
 void
 ant_end_summary(AntSummary *s)
 {
 	AntEffect *effect;
 
+	foreach_ptr(const AntRelation, relation, s->peeked)
+	{
+		if (list_member_ptr(s->written, relation))
+			ant_hazard(s->c,
+					   psprintf("a function or trigger that reads %s while its rows are written "
+								"in no order",
+								relation->name),
+					   "Go through the rows in a FOR loop.");
+	}
 	if (s->draws)
 		ant_summary_input(s, ant_draw(s->c, ANT_DRAW_ANY, "the rows' own draws", ant_bigint(0)));
 	effect = ant_emit(s->c, ANT_EFFECT_SUMMARY);
@@ -132,11 +160,21 @@ add_columns(Bitmapset *set, List *columns)
 	return set;
 }
 
+static void
+absorb_access(AntRegion *region, const AntEffect *effect)
+{
+	if (effect->kind == ANT_EFFECT_READ)
+		region->reads = add_columns(add_columns(NULL, effect->columns), effect->key->columns);
+	if (effect->kind == ANT_EFFECT_UPDATE)
+		region->writes = add_columns(NULL, effect->columns);
+	region->inserts = effect->kind == ANT_EFFECT_INSERT;
+	region->deletes = effect->kind == ANT_EFFECT_DELETE;
+}
+
 static bool
 absorb_effect(AntEffect *effect, void *summary)
 {
 	AntSummary *s = summary;
-	AntRegion *region = effect->relation ? ant_add_region(s, effect->relation, NULL) : NULL;
 
 	s->may_fail |= effect->kind == ANT_EFFECT_REQUIRE || effect->may_fail ||
 				   ant_can_fail((Node *) effect->value) || ant_can_fail((Node *) effect->values);
@@ -144,15 +182,12 @@ absorb_effect(AntEffect *effect, void *summary)
 		ant_summary_draw(s, effect->label);
 	else if (effect->kind == ANT_EFFECT_DRAW)
 		s->draws = true;
-	else if (effect->kind == ANT_EFFECT_READ)
-		region->reads = add_columns(add_columns(NULL, effect->columns), effect->key->columns);
-	else if (effect->kind == ANT_EFFECT_UPDATE)
-		region->writes = add_columns(NULL, effect->columns);
-	else if (region != NULL)
-		*(effect->kind == ANT_EFFECT_INSERT ? &region->inserts : &region->deletes) = true;
+	else if (effect->relation != NULL)
+		absorb_access(ant_add_region(s, effect->relation, NULL), effect);
 	foreach_ptr(const AntRegion, inner, effect->regions)
 	{
-		region = ant_add_region(s, inner->relation, NULL);
+		AntRegion *region = ant_add_region(s, inner->relation, NULL);
+
 		widen(region, inner);
 		region->reads = add_columns(region->reads, inner->columns);
 	}

@@ -21,6 +21,10 @@ typedef struct AntSummary
 	bool ordered; /* the rows at hand come in the same order on every node */
 	bool draws;	  /* something is drawn for each row */
 
+	/* Tables that it writes, and those that its functions read between one row and the next. */
+	List *written;
+	List *peeked;
+
 	/* The actions of foreign keys that are being followed, and those followed without bounds. */
 	List *following;
 	List *followed;
@@ -39,6 +43,9 @@ extern void ant_end_summary(AntSummary *s);
  * variables that they need, given those that are needed after them.
  */
 extern Bitmapset *ant_absorb(AntSummary *s, List *effects, Bitmapset *needed);
+
+/* Notes what effects read that run while the statement is half done. */
+extern void ant_note_peeks(AntSummary *s, List *effects);
 
 /* Values like those given, of which only this is known: they are functions of the inputs. */
 extern List *ant_derive(AntCompiler *c, const char *label, List *inputs, List *like,

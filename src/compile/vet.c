@@ -200,13 +200,13 @@ vet_table(AntCompiler *c, const RangeTblEntry *entry)
 	}
 	if (unsupported != NULL)
 	{
-		ant_hazard(c, psprintf("reading \"%s\", which is %s,", name, unsupported),
+		ant_hazard(c, psprintf("reading \"%s\", which is %s", name, unsupported),
 				   "Read it outside, and pass what is needed as arguments.");
 		ant_make_opaque(c, psprintf("\"%s\" is %s", name, unsupported));
 	}
 	if (table->rd_rel->relrowsecurity)
 	{
-		ant_hazard(c, psprintf("table \"%s\", which has row security,", name),
+		ant_hazard(c, psprintf("table \"%s\", which has row security", name),
 				   "Check the caller's rights in the function, and disable row security.");
 		ant_make_opaque(c, psprintf("\"%s\" has row security", name));
 	}

@@ -168,7 +168,7 @@ ant_vet_order(AntCompiler *c, Query *query, AntWant want)
 	ordered = ant_break_ties(probe, ant_use_relation, c);
 	if (!ordered && query->commandType != CMD_SELECT &&
 		(want == ANT_WANT_ROWS || query->commandType == CMD_INSERT))
-		ant_hazard(c, "using the rows of a write, which have no order,",
+		ant_hazard(c, "using the rows of a write, which have no order",
 				   query->commandType == CMD_INSERT
 					   ? "Give the SELECT an ORDER BY over a key."
 					   : "Put the write in WITH, and select from it with ORDER BY.");

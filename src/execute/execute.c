@@ -225,6 +225,8 @@ ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo 
 	ant_expect_call(entry);
 	fix_syntax();
 
+	/* A plan made for the arguments evaluates more, and might fail where the origin's didn't. */
+	ant_set_setting("plan_cache_mode", "force_generic_plan");
 	executing = true;
 	replaying = true;
 	stamp = 0;
