@@ -3,7 +3,7 @@
 # Each installs the Debian packages that it lacks and only then builds, in a second
 # make, since the first may have started without PGXS.
 
-TRIALS = test lint storms sanitize demo psql server bench deb test-packages
+TRIALS = test lint storms fuzz sanitize demo psql server bench deb test-packages
 .PHONY: programs $(TRIALS)
 
 # Only Debian's server can load an extension that isn't installed.
@@ -51,6 +51,18 @@ sanitize:
 	@cd build/sanitize && ANT_SERVER_PRELOAD=$$(gcc -print-file-name=libasan.so) \
 		ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0 UBSAN_OPTIONS=print_stacktrace=1 \
 		$(SANDBOX) test/run $(or $(T),$(wildcard sql/*.sql) demo)
+
+# The corpus grows from run to run, and an input that fails is left beside it.
+fuzz:
+	@$(REQUIRE) clang libclang-rt-dev
+	@$(BUILD) build/fuzz/wire
+	@mkdir -p build/fuzz/corpus
+	@cd build/fuzz && ./wire -max_total_time=$(or $(DURATION),600) -max_len=2048 corpus
+
+build/fuzz/wire: test/fuzz/wire_fuzzer.c src/cluster/wire.c $(wildcard src/*/*.h)
+	@mkdir -p $(@D)
+	clang -g $(SANITIZERS) -fsanitize=fuzzer -Wno-ignored-attributes $(LINT_FLAGS) \
+		-o $@ $(filter %.c,$^)
 
 demo:
 	@$(REQUIRE)

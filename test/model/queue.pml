@@ -10,7 +10,8 @@
  * Every node then holds the state of the serial run in order of commit.
  *
  * Progress.  In the end every transaction has ended, every commit is applied everywhere and
- * the queues are empty.  Only where two transactions have two calls may one be a victim.
+ * the queues are empty.  A transaction is a deadlock's victim only if two wait in their
+ * second calls, or its second call met a waiter that was too old to pass.
  *
  * -DWITHOUT=name takes one rule away; test/t/002_model.pl checks that each is missed.
  *
@@ -50,7 +51,7 @@
 
 /* The workload */
 byte nodes;
-byte faults;			  /* rollbacks and restarts yet to come */
+byte faults;			  /* rollbacks, restarts and overtakings yet to come */
 byte calls;
 byte locals;			  /* deposits; the others are withdrawals */
 byte on_second_account;
@@ -61,6 +62,7 @@ byte conflicts[CALLS];	  /* with calls of other transactions */
 byte waiting;
 byte running;
 byte ended;
+byte overtaken;			  /* later calls whose head start is too short for those that wait */
 byte stamp[CALLS];
 byte older[CALLS];		  /* the calls that rank before each */
 byte grants[CALLS];		  /* a set of nodes */
@@ -96,7 +98,8 @@ hidden byte i, j;
  * The rules, as the sets of calls that stand in the way if they conflict.
  */
 
-#define JUMPS_QUEUE(c) (RULE(LATER_CALLS_GO_FIRST) && IS(c, locals & LATER_CALLS))
+#define HEAD_START UNDER(LATER_CALLS_GO_FIRST, LATER_CALLS & ~overtaken)
+#define JUMPS_QUEUE(c) IS(c, HEAD_START & locals)
 
 #define BEFORE_START(n, c) \
 	(UNDER(START_AFTER_OLDER, (JUMPS_QUEUE(c) -> 0 : older[c] & (waiting & own[n] | reserved[n]))) | \
@@ -143,8 +146,7 @@ inline broadcast(n, type, value)
 	reserved[n] = reserved[n] & ~(set); \
 	granted[n] = granted[n] & ~(set)
 
-#define IS_URGENT(c) (RULE(LATER_CALLS_GO_FIRST) && IS(c, LATER_CALLS & ~locals))
-#define RANK(c) ((IS_URGENT(c) -> 0 : 100) + stamp[c])
+#define RANK(c) ((IS(c, HEAD_START & ~locals) -> 0 : 100) + stamp[c])
 
 inline enqueue(n, c)
 {
@@ -229,7 +231,8 @@ inline restart(n)
 #define IS_OPEN(t) (CALLS_OF(t) & (waiting | running) & ~committed)
 #define IS_NEXT(c) \
 	(IS(c, calls & ~(waiting | running | ended)) && (c == FIRST(c) || IS(FIRST(c), running)))
-#define MAY_BE_VICTIM(t) (IS(2 * t + 1, waiting) && (waiting & LATER_CALLS & ~CALLS_OF(t)))
+#define MAY_BE_VICTIM(t) \
+	(IS(2 * t + 1, waiting) && (waiting & (overtaken | LATER_CALLS & ~CALLS_OF(t))))
 
 proctype Client(byte n; byte t)
 {
@@ -237,6 +240,7 @@ end_of_work:
 	do
 	:: d_step { IS_NEXT(2 * t) -> enqueue(n, 2 * t) }
 	:: d_step { IS_NEXT(2 * t + 1) -> enqueue(n, 2 * t + 1) }
+	:: d_step { IS_NEXT(2 * t + 1) && faults > 0 -> faults--; overtaken = ONE(2 * t + 1) }
 	:: d_step { IS(2 * t, waiting) && MAY_START(n, 2 * t) -> start(n, 2 * t) }
 	:: d_step { IS(2 * t + 1, waiting) && MAY_START(n, 2 * t + 1) -> start(n, 2 * t + 1) }
 	:: d_step { !(CALLS_OF(t) & ~(running & ~committed)) -> commit(n, t) }
@@ -376,7 +380,7 @@ init
 	}
 
 	/* Whenever nothing else can move: */
-	timeout && !MAY_BE_VICTIM(0);
+	timeout && !MAY_BE_VICTIM(0) && !MAY_BE_VICTIM(1);
 	atomic {
 		assert(ended == calls);
 		for (n : 0 .. nodes - 1) {

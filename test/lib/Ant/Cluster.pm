@@ -16,6 +16,7 @@ use Ant::Wait qw(patience);
 #   files, sql  loaded, in that order, before the first node is created
 #   round_trip  milliseconds between nodes; if given, even as 0, there is a network()
 #   conf        more lines of postgresql.conf
+#   cloned      see Ant::Server::stock
 #   prefix      of the names, for a second cluster in one test
 sub new
 {
@@ -49,7 +50,9 @@ sub add_server
 	my $name = $options{name} // $self->{prefix} . ++$self->{made};
 	my $network = $self->network;
 	my $server = Ant::Server->preloaded(
-		$name, %options,
+		$name,
+		cloned => $self->{cloned},
+		%options,
 		conf => "$self->{conf}\n" . ($options{conf} // q{}),
 		env => { %{ $options{env} // {} }, $network ? %{ $network->add_host($name) } : () }
 	);

@@ -17,20 +17,26 @@ use Ant::Load;
 use Ant::Session;
 use Ant::Wait qw(patience wait_until);
 
+my @INITDB = qw(-U postgres -E UTF8 --no-locale);
+my $image;
+
 # Otherwise the reason for a script's death is in its log only.
 $SIG{__DIE__} = sub {    ## no critic (RequireLocalizedPunctuationVars)
 	Test::More::diag("died: @_") if !($EXCEPTIONS_BEING_CAUGHT // 1);
 };
 
 # Makes and starts a server.  Options: conf, more lines of postgresql.conf; initdb,
-# more arguments; env, a hash of variables for the server's environment.
+# more arguments; env, a hash of variables for the server's environment; cloned, to copy
+# one empty data directory, as a machine image would, which is quicker than initdb.
 sub stock
 {
 	my ($class, $name, %options) = @_;
 	my $self = $class->new($name);
 
 	$ENV{PGUSER} = 'postgres';    ## no critic (RequireLocalizedPunctuationVars)
-	$self->init(extra => [ qw(-U postgres -E UTF8 --no-locale), @{ $options{initdb} // [] } ]);
+	$options{cloned}
+	  ? $self->init_from_backup(image(), 'empty')
+	  : $self->init(extra => [ @INITDB, @{ $options{initdb} // [] } ]);
 	$self->append_conf('postgresql.conf', <<~"CONF" . ($options{conf} // q{}));
 		extension_destdir = '$ENV{ANT_STAGE}'
 		listen_addresses = '127.0.0.1'
@@ -41,7 +47,16 @@ sub stock
 	return $self;
 }
 
-# The same, with the settings that a node needs.
+sub image
+{
+	return $image if $image;
+	$image = __PACKAGE__->new('image');
+	$image->init(extra => \@INITDB);
+	$image->backup_fs_cold('empty');
+	return $image;
+}
+
+# The same as stock, with the settings that a node needs.
 sub preloaded
 {
 	my ($class, $name, %options) = @_;

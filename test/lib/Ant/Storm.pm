@@ -88,6 +88,7 @@ sub run
 		prefix => "seed$self->{seed}_n",
 		sql => $self->{schema},
 		conf => $CONF,
+		cloned => 1,
 		round_trip => 0
 	);
 	$self->{servers} = [ $self->nodes ];
