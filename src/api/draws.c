@@ -18,8 +18,6 @@
 #include "execute/sequence.h"
 #include "execute/tape.h"
 
-#pragma weak ant_next_stamp
-
 PG_FUNCTION_INFO_V1(ant_id);
 PG_FUNCTION_INFO_V1(ant_stamp);
 PG_FUNCTION_INFO_V1(ant_nextval);

@@ -6,12 +6,12 @@
 
 #include "fmgr.h"
 
-#include "execute/execute.h"
+#include "cluster/call.h"
 
 PG_FUNCTION_INFO_V1(plant_call_handler);
 
 Datum
 plant_call_handler(PG_FUNCTION_ARGS)
 {
-	return ant_execute_body(fcinfo);
+	return ant_call(fcinfo);
 }

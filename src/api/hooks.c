@@ -30,8 +30,6 @@
 #include "execute/image.h"
 #include "execute/rewrite.h"
 
-#pragma weak ant_admit_relation
-
 static planner_hook_type next_planner;
 static ExecutorStart_hook_type next_executor_start;
 static ProcessUtility_hook_type next_process_utility;

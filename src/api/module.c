@@ -5,9 +5,14 @@
 #include "postgres.h"
 
 #include "fmgr.h"
+#include "miscadmin.h"
 
 #include "api/hooks.h"
 #include "api/label.h"
+#include "api/lifecycle.h"
+#include "api/options.h"
+#include "cluster/launcher.h"
+#include "cluster/shared.h"
 
 PG_MODULE_MAGIC;
 
@@ -17,5 +22,12 @@ void
 _PG_init(void)
 {
 	ant_register_label_provider();
+	ant_define_options();
 	ant_install_hooks();
+	ant_install_lifecycle_hooks();
+	if (process_shared_preload_libraries_in_progress)
+	{
+		ant_request_shared_memory();
+		ant_register_launcher();
+	}
 }

@@ -37,10 +37,6 @@
 #include "execute/execute.h"
 #include "execute/image.h"
 
-#pragma weak ant_admit_relation
-#pragma weak ant_log_rows
-#pragma weak ant_replaying
-
 PG_FUNCTION_INFO_V1(ant_plain_statement);
 PG_FUNCTION_INFO_V1(ant_plain_row);
 

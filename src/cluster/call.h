@@ -10,22 +10,16 @@
 #ifndef ANT_CALL_H
 #define ANT_CALL_H
 
+#include "fmgr.h"
 #include "lib/stringinfo.h"
 
-#include "analysis/table.h"
+extern bool ant_anticipate;
+extern bool ant_coordinate_all;
 
-typedef struct AntCall
-{
-	const AntEntry *entry; /* in the table as it is after the wait */
-	Oid role;
-	StringInfoData arguments; /* encoded, in the current memory context */
-} AntCall;
+/* Does all of that for a plant function, or where it doesn't apply, just runs the body. */
+extern Datum ant_call(FunctionCallInfo fcinfo);
 
-/* Fills in call.  Calls that only read are admitted too, but need not be logged. */
-extern void ant_admit_call(AntCall *call, Oid funcid, const NullableDatum *args);
-extern void ant_log_call(const AntCall *call, const StringInfoData *tape);
-
-/* The same for plain SQL.  Admitting a table again is cheap. */
+/* The first and the last step, for plain SQL.  Admitting a table again is cheap. */
 extern void ant_admit_relation(Oid relid);
 extern void ant_log_rows(Oid relid, const StringInfoData *images);
 
@@ -34,5 +28,8 @@ extern int64 ant_next_stamp(void);
 
 /* Is this process the worker, which replays what other nodes logged? */
 extern bool ant_replaying(void);
+
+/* Makes a backend pass for the worker, or not.  Returns what held before. */
+extern bool ant_set_replaying(bool replaying);
 
 #endif /* ANT_CALL_H */

@@ -9,6 +9,9 @@
 
 #include "cluster/node.h"
 
+/* ant.lock_timeout, in milliseconds; 0 for none. */
+extern int ant_lock_timeout;
+
 /*
  * Reserves everything.  On return this node has applied all that any node has
  * committed, and no node starts a call until this transaction has ended there.
@@ -17,15 +20,11 @@
 extern void ant_fence(void);
 
 /*
- * After ant_fence(): each peer hands the payload to the hook, exactly once, in a
- * transaction of its worker, at this point among the calls.  The hook runs as the
- * bootstrap superuser and is told who sent it.  An error parks the transaction.
+ * After ant_fence(): each peer hands the payload to ant_order_apply(), exactly once,
+ * in a transaction of its worker, at this point among the calls.  After an error the
+ * fence stays up on that node, and the transaction is retried.
  */
 extern void ant_log_fence(const StringInfoData *payload);
-extern void (*ant_fence_hook)(StringInfo payload, int32 sender_serial);
-
-/* Called in a transaction of the worker when a peer has no slot for this node. */
-extern void (*ant_refusal_hook)(const AntMember *peer);
 
 /*
  * How far this node has taken in a member's stream.  Under a fence, a snapshot
@@ -50,8 +49,8 @@ extern void ant_set_stream_position(const AntCluster *cluster, const AntMember *
  */
 extern void ant_refresh_worker(void);
 
-/* Ends the worker, and keeps it from starting until this transaction is over. */
-extern void ant_stop_worker(void);
+/* Ends a database's worker, and keeps it from starting until this transaction is over. */
+extern void ant_stop_worker_of(Oid database);
 
 /* After that: drops this database's origins, and all that it has stored of any stream. */
 extern void ant_forget_streams(void);

@@ -52,7 +52,10 @@ extern void ant_disconnect(AntRemote *remote);
 /* An error over there is raised here, with its SQLSTATE. */
 extern List *ant_ask(AntRemote *remote, const char *sql, const char *const *params);
 
-/* The same in two steps, so that several nodes can work at once. */
+/* Asks here if remote is NULL. */
+extern List *ant_ask_or_query(AntRemote *remote, const char *sql);
+
+/* ant_ask() in two steps, so that several nodes can work at once. */
 extern void ant_ask_begin(AntRemote *remote, const char *sql, const char *const *params);
 extern List *ant_ask_finish(AntRemote *remote);
 

@@ -241,3 +241,9 @@ ant_ask(AntRemote *remote, const char *sql, const char *const *params)
 	ant_ask_begin(remote, sql, params);
 	return ant_ask_finish(remote);
 }
+
+List *
+ant_ask_or_query(AntRemote *remote, const char *sql)
+{
+	return remote != NULL ? ant_ask(remote, sql, NULL) : ant_query(sql, NULL);
+}

@@ -9,7 +9,13 @@
 
 #include "commands/dbcommands.h"
 #include "miscadmin.h"
+#include "access/xact.h"
+#include "catalog/dependency.h"
+#include "catalog/pg_extension.h"
+#include "catalog/pg_publication.h"
+#include "commands/extension.h"
 #include "storage/lmgr.h"
+#include "utils/lsyscache.h"
 #include "utils/builtins.h"
 #include "utils/inval.h"
 
@@ -61,29 +67,40 @@ ant_roster_of(AntRemote *remote)
 	const char *sql = "SELECT " ANT_MEMBER_COLUMNS " FROM ant_member ORDER BY serial";
 	List *members = NIL;
 
-	foreach_ptr(AntRow, row, ant_ask(remote, sql, NULL))
+	foreach_ptr(AntRow, row, ant_ask_or_query(remote, sql))
 		members = lappend(members, ant_member_from_row(row));
 	return members;
 }
 
-/* Readers pass this lock. */
-static void
-begin_change(void)
+void
+ant_roster_lock(void)
 {
-	Oid relid = ant_extension_relation("ant_member");
+	LockRelationOid(ant_extension_relation("ant_member"), ExclusiveLock);
+}
 
-	LockRelationOid(relid, ExclusiveLock);
-	CacheInvalidateRelcacheByRelid(relid);
+/* The statement itself reads the members, so they are invalidated only after it. */
+static void
+change(const char *sql, const char *const *params)
+{
+	ant_roster_lock();
+	ant_query(sql, params);
+	CacheInvalidateRelcacheByRelid(ant_extension_relation("ant_member"));
+	(void) GetCurrentCommandId(true);
+	CommandCounterIncrement();
 }
 
 /* As a member of the extension, the publication stays out of dumps and can't be dropped. */
-static void
-create_publication(void)
+void
+ant_create_publication(void)
 {
-	if (ant_query("SELECT FROM pg_publication WHERE pubname = $1", ANT_PARAMS(ANT_PUBLICATION)))
+	ObjectAddress publication = {PublicationRelationId};
+	ObjectAddress extension = {ExtensionRelationId, get_extension_oid("ant", false)};
+
+	if (OidIsValid(get_publication_oid(ANT_PUBLICATION, true)))
 		return;
 	ant_query("CREATE PUBLICATION " ANT_PUBLICATION, NULL);
-	ant_query("ALTER EXTENSION ant ADD PUBLICATION " ANT_PUBLICATION, NULL);
+	publication.objectId = get_publication_oid(ANT_PUBLICATION, false);
+	recordDependencyOn(&publication, &extension, DEPENDENCY_EXTENSION);
 }
 
 void
@@ -92,15 +109,14 @@ ant_roster_install(const AntCluster *cluster, const List *members)
 	char secret[2 * ANT_SECRET_LENGTH + 1] = {0};
 
 	hex_encode((const char *) cluster->secret, ANT_SECRET_LENGTH, secret);
-	create_publication();
+	ant_create_publication();
 	ant_roster_clear();
 	foreach_ptr(AntMember, member, members)
 		ant_query(upsert_member, ant_member_as_params(member));
-	begin_change();
-	ant_query("INSERT INTO ant_identity"
-			  " VALUES ($1::integer, $2::integer, decode($3, 'hex'), $4, $5::bigint)",
-			  ANT_PARAMS(ant_int_param(cluster->self->serial), ant_int_param((int32) cluster->id),
-						 secret, ant_home(), ant_int_param(ant_home_inode())));
+	change("INSERT INTO ant_identity"
+		   " VALUES ($1::integer, $2::integer, decode($3, 'hex'), $4, $5::bigint)",
+		   ANT_PARAMS(ant_int_param(cluster->self->serial), ant_int_param((int32) cluster->id),
+					  secret, ant_home(), ant_int_param(ant_home_inode())));
 }
 
 void
@@ -109,17 +125,14 @@ ant_roster_note(const AntMember *member, AntMemberState state)
 	AntMember news = *member;
 
 	news.state = state;
-	begin_change();
-	ant_query(upsert_member, ant_member_as_params(&news));
-	begin_change();
-	ant_query(retire_former_bearers, NULL);
+	change(upsert_member, ant_member_as_params(&news));
+	change(retire_former_bearers, NULL);
 }
 
 void
 ant_roster_clear(void)
 {
-	begin_change();
-	ant_query("WITH members AS (DELETE FROM ant_member) DELETE FROM ant_identity", NULL);
+	change("WITH members AS (DELETE FROM ant_member) DELETE FROM ant_identity", NULL);
 }
 
 bool
@@ -146,6 +159,19 @@ ant_require_node(void)
 				errhint("Start a cluster with ant_create_node, or enter one with ant_join.  A "
 						"standby, or a copy of a node, is not a node."));
 	return cluster;
+}
+
+void
+ant_require_standalone(void)
+{
+	const AntCluster *cluster = ant_cluster();
+
+	if (cluster != NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("database \"%s\" is already node \"%s\"", get_database_name(MyDatabaseId),
+				   cluster->self->name),
+			errhint("Use another database, or take this one out of its cluster with ant_leave."));
 }
 
 AntCluster *

@@ -1,24 +1,19 @@
 /*
  * slots.c
- *		The replication slots and origins that belong to a database's node.
+ *		The replication slots that belong to a database's node.
  *
  * A slot can't be dropped as part of a transaction.  So the catalog changes first,
  * and what it no longer accounts for is dropped afterwards, as often as need be.
- * Slots and origins are known for ours by their names; see node.c.
+ * Slots are known for ours by their names; see node.c.
  */
 #include "postgres.h"
 
 #include <signal.h>
 
-#include "access/genam.h"
-#include "access/htup_details.h"
-#include "access/table.h"
 #include "catalog/pg_database.h"
 #include "miscadmin.h"
-#include "replication/origin.h"
 #include "replication/slot.h"
 #include "storage/lmgr.h"
-#include "utils/builtins.h"
 
 #include "catalog/compat.h"
 #include "cluster/query.h"
@@ -71,27 +66,6 @@ slots_of(Oid database)
 	return slots;
 }
 
-static List *
-origins_of(Oid database)
-{
-	const char *prefix = psprintf("ant_%u_", database);
-	Relation catalog = table_open(ReplicationOriginRelationId, AccessShareLock);
-	SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
-	HeapTuple tuple;
-	List *names = NIL;
-
-	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
-	{
-		char *name = text_to_cstring(&((Form_pg_replication_origin) GETSTRUCT(tuple))->roname);
-
-		if (strncmp(name, prefix, strlen(prefix)) == 0)
-			names = lappend(names, name);
-	}
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
-	return names;
-}
-
 bool
 ant_database_has_slots(Oid database)
 {
@@ -104,13 +78,6 @@ ant_stop_senders(Oid database)
 	foreach_ptr(Slot, slot, slots_of(database))
 		if (slot->sender != 0)
 			kill(slot->sender, SIGTERM);
-}
-
-void
-ant_drop_origins(Oid database)
-{
-	foreach_ptr(char, name, origins_of(database))
-		replorigin_drop_by_name(name, true, false);
 }
 
 /* A joiner makes its slot here before this node need have heard of it. */

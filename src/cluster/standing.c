@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "cluster/roster.h"
+#include "cluster/slots.h"
 #include "cluster/standing.h"
 
 char *
@@ -13,7 +14,7 @@ ant_whereabouts(AntRemote *remote)
 	const char *sql = "SELECT concat_ws('/', system_identifier, current_database(),"
 					  " extract(epoch FROM pg_postmaster_start_time())) FROM pg_control_system()";
 
-	return ant_first_value(remote ? ant_ask(remote, sql, NULL) : ant_query(sql, NULL));
+	return ant_first_value(ant_ask_or_query(remote, sql));
 }
 
 AntRemote *
@@ -58,6 +59,7 @@ ant_check_files(void)
 		ereport(LOG, errmsg("this copy of node \"%s\" is now a standalone database",
 							cluster->self->name));
 		ant_roster_clear();
+		ant_drop_stale_slots();
 	}
 	return moved;
 }
@@ -77,4 +79,5 @@ ant_check_standing(const AntMember *peer)
 	ereport(LOG, errmsg("node \"%s\" has been removed from its cluster, says node \"%s\"",
 						cluster->self->name, peer->name));
 	ant_roster_note(cluster->self, ANT_MEMBER_LEFT);
+	ant_drop_stale_slots();
 }
