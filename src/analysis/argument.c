@@ -24,12 +24,12 @@ ant_argument_kind(Oid type)
 		case INT4OID:
 			return INT8OID;
 		case VARCHAROID:
+		case BPCHAROID:
 			return TEXTOID;
 		case INT8OID:
 		case BOOLOID:
 		case NUMERICOID:
 		case TEXTOID:
-		case BPCHAROID:
 		case BYTEAOID:
 		case UUIDOID:
 		case DATEOID:
@@ -80,7 +80,9 @@ ant_fingerprint(Oid type, Datum value)
 			value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
 			bytes = VARDATA_ANY(value);
 			length = VARSIZE_ANY_EXHDR(value);
-			while (type == BPCHAROID && length > 0 && bytes[length - 1] == ' ')
+			
+			/* A cast to a length may take trailing blanks away. */
+			while (type != BYTEAOID && length > 0 && bytes[length - 1] == ' ')
 				length--;
 			break;
 		default:

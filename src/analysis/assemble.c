@@ -15,6 +15,7 @@
 #include "analysis/assemble.h"
 #include "analysis/choice.h"
 #include "analysis/judge.h"
+#include "analysis/process.h"
 #include "analysis/rule.h"
 #include "analysis/store.h"
 #include "catalog/annotation.h"
@@ -27,7 +28,7 @@ typedef struct Assembly
 {
 	AntTable *table;
 	HTAB *store;
-	AntSolver *solver; /* NULL if it is not to be asked */
+	bool may_judge;
 	char **keys;	   /* by entry */
 	int missing;
 	TimestampTz reported;
@@ -141,7 +142,7 @@ find_stored(Assembly *assembly, const char *key, const AntEntry *entry)
 	if (text != NULL)
 		return text;
 	assembly->missing++;
-	if (assembly->solver != NULL &&
+	if (assembly->may_judge &&
 		TimestampDifferenceExceeds(assembly->reported, GetCurrentTimestamp(), PROGRESS_INTERVAL_MS))
 	{
 		ereport(NOTICE, errmsg("analysing %s: function %d of %d", entry->signature,
@@ -164,11 +165,11 @@ entry_verdict(Assembly *assembly, const AntEntry *entry)
 
 	key = assembly->keys[entry->number] = ant_store_key(entry->procedure->definition);
 	text = find_stored(assembly, key, entry);
-	if (text == NULL && assembly->solver == NULL)
+	if (text == NULL && !assembly->may_judge)
 		return ant_worst_verdict("it has not been analysed");
 	if (text == NULL)
 	{
-		text = ant_judge(assembly->solver, entry->procedure);
+		text = ant_judge(entry->procedure);
 		ant_store_add(assembly->store, key, text);
 	}
 	assembly->table->version = hash_text(assembly->table->version, text);
@@ -188,11 +189,11 @@ pair_verdict(Assembly *assembly, const AntEntry *a, const AntEntry *b)
 
 	key = psprintf("%s%s", assembly->keys[a->number], assembly->keys[b->number]);
 	text = find_stored(assembly, key, b);
-	if (text == NULL && assembly->solver == NULL)
+	if (text == NULL && !assembly->may_judge)
 		return ant_uniform_pair_verdict(false);
 	if (text == NULL)
 	{
-		text = ant_judge_pair(assembly->solver, procedures, verdicts);
+		text = ant_judge_pair(procedures, verdicts);
 		ant_store_add(assembly->store, key, text);
 	}
 	assembly->table->version = hash_text(assembly->table->version, text);
@@ -297,11 +298,9 @@ ant_assemble_table(AntAssembly how, int *missing)
 	table->version = table->schema_version;
 	assembly.store = ant_store_load();
 	assembly.keys = palloc0(count * sizeof(char *));
-	if (how != ANT_ASSEMBLE_STORED)
-		assembly.solver = ant_solver_create();
+	assembly.may_judge = how != ANT_ASSEMBLE_STORED;
 	add_verdicts(&assembly);
-	if (assembly.solver != NULL)
-		ant_solver_destroy(assembly.solver);
+	ant_process_stop();
 	if (how == ANT_ASSEMBLE_SAVE && assembly.missing > 0)
 		ant_store_save(assembly.store);
 

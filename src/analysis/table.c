@@ -173,10 +173,17 @@ const AntPairVerdict *
 ant_table_verdict(const AntTable *table, const AntEntry *call, const AntEntry *ahead_of)
 {
 	const AntPair *pair = ant_table_pair(table, call->number, ahead_of->number);
+	const AntCondition *local = ant_condition_and(call->local, ant_condition_swap(ahead_of->local));
+	AntPairVerdict *verdict;
 
 	if (pair == NULL)
 		return ant_uniform_pair_verdict(true);
-	return call->number <= ahead_of->number ? pair->verdict : ant_swap_pair_verdict(pair->verdict);
+	verdict = ant_swap_pair_verdict(pair->verdict);
+	if (call->number <= ahead_of->number)
+		*verdict = *pair->verdict;
+	verdict->independent = ant_condition_or(verdict->independent, local);
+	verdict->commute = ant_condition_or(verdict->commute, local);
+	return verdict;
 }
 
 /*

@@ -11,6 +11,7 @@
 
 #include "catalog/compat.h"
 #include "catalog/constraint.h"
+#include "compile/failure.h"
 #include "compile/source.h"
 #include "effect/effect.h"
 
@@ -225,8 +226,6 @@ extern bool ant_vet_order(AntCompiler *c, Query *query, AntWant want);
 extern void ant_vet_aggregate(AntCompiler *c, Query *query, Node *node);
 
 /* failure.c */
-extern bool ant_node_can_fail(Node *node);
-extern bool ant_can_fail(Node *expression);
 extern void ant_fold_early(AntCompiler *c, Node *clause);
 
 /* query.c */

@@ -18,7 +18,6 @@ extern Expr *ant_draw(AntCompiler *c, AntDrawKind kind, const char *label, Expr 
 
 /* A boolean that stands for something which the effects can't foresee. */
 extern Expr *ant_unforeseen(AntCompiler *c, const char *label);
-extern bool ant_is_unforeseen(const AntEffect *draw);
 
 /* These open an effect's body until ant_end(), which returns that body. */
 extern AntEffect *ant_begin(AntCompiler *c, AntEffectKind kind);

@@ -1,0 +1,48 @@
+/*
+ * property.h
+ *		The paper's relations, as formulas that hold where they are violated.
+ */
+#ifndef ANT_PROPERTY_H
+#define ANT_PROPERTY_H
+
+#include "analysis/run.h"
+#include "analysis/witness.h"
+
+typedef struct SymHazard
+{
+	AntObstacle obstacle;
+	AntSide side;
+	const char *detail;
+
+	/*
+	 * A row that a local call inserts is in effect a weak field, so that another call reads
+	 * it is no obstacle to that being local too.
+	 */
+	bool spares_local;
+	SmtTerm *holds;
+} SymHazard;
+
+/* What can go wrong with a call by itself, or between two. */
+typedef struct SymStudy
+{
+	SymCall *calls[ANT_SIDES]; /* the second may be NULL */
+	List *hazards;
+	SmtTerm *ordinary; /* the calls succeed, and do something */
+	SmtTerm *meet;	   /* one of two writes a row that the other writes or reads */
+	List *runs;		   /* all that were made */
+
+	/* Where the runs start: a call by itself from both, which differ in weak values alone. */
+	SymState states[2];
+	SmtTerm *differing_row;
+} SymStudy;
+
+extern SymStudy *sym_study_call(SymCall *call);
+extern SymStudy *sym_study_pair(SymCall *call, SymCall *ahead_of);
+
+#define SYM_OBSTACLE(name) (1 << ANT_OBSTACLE_##name)
+#define SYM_ANY_OBSTACLE (~0)
+
+/* One of these obstacles stands. */
+extern SmtTerm *sym_hazard(const SymStudy *study, int obstacles, bool between_local_calls);
+
+#endif /* ANT_PROPERTY_H */
