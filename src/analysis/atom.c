@@ -150,9 +150,8 @@ sources_in(SmtTerm *formula, bool in_arithmetic)
 	uint64 sources = 0;
 
 	foreach_ptr(const SmtTerm, part, smt_parts(list_make1(formula)))
-		if (!in_arithmetic)
-			sources |= part->sources;
-		else if (part->args != NIL && strchr("+-*<", part->head[0]) != NULL)
+		if (!in_arithmetic || part->definition != NULL ||
+			(part->args != NIL && strchr("+-*<", part->head[0]) != NULL))
 			sources |= part->sources;
 	return sources;
 }

@@ -62,7 +62,7 @@ first_obstacle(const SymStudy *study, int obstacles, SmtTerm *given)
 {
 	foreach_ptr(const SymHazard, hazard, study->hazards)
 		if ((obstacles & (1 << hazard->obstacle)) && !hazard->spares_local &&
-			smt_check(smt_and(given, hazard->holds), NIL, NULL) == SMT_POSSIBLE)
+			smt_check(smt_and(given, hazard->holds), SMT_ROUGHLY, NIL, NULL) == SMT_POSSIBLE)
 			return describe_hazard(hazard);
 	return TOO_HARD;
 }
@@ -141,18 +141,19 @@ ant_judge(const AntProcedure *procedure)
 	return end_problem(caller, ant_write_verdict(&verdict));
 }
 
+/* Two calls aren't said to commute merely because one order always fails. */
 static AntCondition *
-judge_commuting(const SymStudy *study, SmtTerm *conflict, AntCondition *independent)
+judge_commuting(const SymStudy *study, AntCondition *independent)
 {
 	bool has_loops = sym_count_segments(study->calls[ANT_CALL]->procedure) > 1 ||
 					 sym_count_segments(study->calls[ANT_AHEAD_OF]->procedure) > 1;
 
 	/* Steps swap places through states in which neither order would have had to succeed. */
 	SmtTerm *hazard =
-		sym_hazard(study, has_loops ? ~SYM_OBSTACLE(STRONG_READ) : SYM_OBSTACLE(ORDER), false);
+		has_loops ? sym_hazard(study, ~SYM_OBSTACLE(STRONG_READ), false) : study->effects_differ;
 	AntCondition *commute;
 
-	if (hazard == conflict || ant_condition_is(independent, true))
+	if (ant_condition_is(independent, true))
 		return independent;
 	commute = sym_rule_out(study, hazard);
 	if (smt_refutes(smt_and(sym_condition(study->calls, independent),
@@ -168,10 +169,9 @@ ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 	MemoryContext caller = begin_problem();
 	const SymStudy *study = sym_study_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
 										   sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
-	SmtTerm *conflict = sym_hazard(study, SYM_ANY_OBSTACLE, false);
 	AntCondition *both_local = ant_condition_and(
 		verdicts[ANT_CALL]->local, ant_condition_swap(verdicts[ANT_AHEAD_OF]->local));
-	AntPairVerdict verdict = {.independent = sym_rule_out(study, conflict)};
+	AntPairVerdict verdict = {.independent = sym_rule_out(study, sym_hazard(study, SYM_ANY_OBSTACLE, false))};
 
 	verdict.both_local =
 		ant_condition_is(verdict.independent, true) ||
@@ -181,7 +181,7 @@ ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 		verdict.interleave = ant_condition_constant(true);
 	else
 		verdict.interleave = sym_rule_out_by_keys(study, study->meet);
-	verdict.commute = judge_commuting(study, conflict, verdict.independent);
+	verdict.commute = judge_commuting(study, verdict.independent);
 	return end_problem(caller, ant_write_pair_verdict(smt_overgrown() ? ant_uniform_pair_verdict(false)
 																	  : &verdict));
 }

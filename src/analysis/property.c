@@ -62,6 +62,7 @@ begin_study(SymCall *call, SymCall *ahead_of)
 		.calls = {call, ahead_of},
 		.ordinary = smt_bool(false),
 		.meet = smt_bool(false),
+		.effects_differ = smt_bool(false),
 		.states = {sym_any_state("strong", "weak"), sym_any_state("strong", "other weak")},
 		.differing_row = smt_unknown(SMT_INT, "the row that differs", NIL)};
 	return study;
@@ -328,15 +329,14 @@ study_steps(SymStudy *study, const SymRun *a, const SymRun *b)
 {
 	const SymRun *b_after_a = run_for(study, ANT_AHEAD_OF, b->focus, &a->state, b);
 	const SymRun *a_after_b = run_for(study, ANT_CALL, a->focus, &b->state, a);
-	SmtTerm *all_succeed = smt_and(smt_and(succeeds(a), succeeds(b_after_a)),
-								   smt_and(succeeds(b), succeeds(a_after_b)));
+	SmtTerm *differ = smt_and(smt_and(succeeds(a), succeeds(b)),
+		sym_states_differ(&b_after_a->state, &a_after_b->state, study->differing_row));
+	SmtTerm *both_orders_succeed = smt_and(succeeds(b_after_a), succeeds(a_after_b));
 
 	if (smt_overgrown())
 		return;
-	add_hazard(study, (SymHazard){ANT_OBSTACLE_ORDER,
-								  .holds = smt_and(all_succeed, sym_states_differ(&b_after_a->state,
-																				  &a_after_b->state,
-																				  study->differing_row))});
+	study->effects_differ = smt_or(study->effects_differ, differ);
+	add_hazard(study, (SymHazard){ANT_OBSTACLE_ORDER, .holds = smt_and(differ, both_orders_succeed)});
 	study_order(study, a, b, b_after_a);
 	study_order(study, b, a, a_after_b);
 	study->ordinary = smt_or(study->ordinary, smt_and(is_ordinary(a), is_ordinary(b)));

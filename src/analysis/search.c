@@ -54,10 +54,14 @@ all_of(const SymStudy *study, const List *conditions)
 	return all;
 }
 
+/* Pairs are many, and seldom escape by more than the signs of their products. */
 static bool
 is_safe(const Search *search, SmtTerm *hazard, const List *cell)
 {
-	return smt_refutes(smt_and(hazard, all_of(search->study, cell)));
+	hazard = smt_and(hazard, all_of(search->study, cell));
+	if (search->study->calls[ANT_AHEAD_OF] != NULL)
+		return smt_check(hazard, SMT_ROUGHLY, NIL, NULL) == SMT_IMPOSSIBLE;
+	return smt_refutes(hazard);
 }
 
 static List *
@@ -154,7 +158,7 @@ pick_cell(const Search *search, SmtTerm *formula)
 
 	foreach_ptr(const AntCondition, test, search->tests)
 		terms = lappend(terms, sym_condition(search->study->calls, test));
-	if (smt_check(formula, terms, &truths) != SMT_POSSIBLE)
+	if (smt_check(formula, SMT_ROUGHLY, terms, &truths) != SMT_POSSIBLE)
 		return NIL;
 	for (int i = 0; i < list_length(truths); i++)
 		if (strcmp(list_nth(truths, i), "true") == 0)
@@ -222,17 +226,17 @@ find_aliasing(const SymStudy *study, SmtTerm **hazard, List *differences)
 {
 	SmtTerm *narrowed = smt_and(*hazard, all_of(study, differences));
 	int half = list_length(differences) / 2;
-	List *first;
+	List *later;
 
-	if (differences == NIL || !smt_refutes(narrowed))
+	if (differences == NIL || smt_check(narrowed, SMT_ROUGHLY, NIL, NULL) != SMT_IMPOSSIBLE)
 	{
 		*hazard = narrowed;
 		return NIL;
 	}
 	if (half == 0)
 		return differences;
-	first = find_aliasing(study, hazard, list_copy_head(differences, half));
-	return list_concat(first, find_aliasing(study, hazard, list_copy_tail(differences, half)));
+	later = find_aliasing(study, hazard, list_copy_tail(differences, half));
+	return list_concat(find_aliasing(study, hazard, list_copy_head(differences, half)), later);
 }
 
 static AntCondition *

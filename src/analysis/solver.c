@@ -11,10 +11,13 @@
 #include "analysis/solver.h"
 #include "catalog/compat.h"
 
-/* The limit counts steps, not time, so that verdicts repeat. */
-#define PREAMBLE                                                                                   \
-	"(set-option :rlimit 300000)(set-option :pp.decimal true)"                                     \
-	"(set-option :pp.decimal_precision 30)(push)"
+/* The older arithmetic gives up sooner on what neither can settle. */
+#define PREAMBLE "(set-option :smt.arith.solver 2)(set-option :pp.decimal true)(set-option :pp.decimal_precision 30)(push)"
+
+/* The limit counts steps, not time, so that verdicts repeat.  Left on, it would count them all. */
+#define CHECK "(set-option :rlimit %d)(check-sat)(set-option :rlimit 0)"
+#define LINEAR_STEPS 2000000
+#define NONLINEAR_STEPS 50000
 
 /* After so many queries without an answer, a problem is given up. */
 #define MAX_DOUBTS 24
@@ -25,6 +28,7 @@ static struct
 	bool scope_is_stale;
 	bool query_is_open;
 	int doubts;
+	SmtTerm *definitions; /* of all that the scope has */
 } dialogue;
 
 void
@@ -40,6 +44,7 @@ smt_forget(void)
 {
 	dialogue.scope++;
 	dialogue.scope_is_stale = true;
+	dialogue.definitions = smt_bool(true);
 }
 
 int
@@ -95,6 +100,8 @@ introduce(StringInfo out, List *roots)
 		{
 			if (part->function != NULL && is_news(part->function))
 				appendStringInfoString(out, part->function->declaration);
+			if (part->definition != NULL && is_news(part->definition))
+				dialogue.definitions = smt_and(dialogue.definitions, part->definition);
 			foreach_ptr(SmtTerm, axiom, part->axioms)
 				if (is_news(axiom))
 				{
@@ -142,10 +149,11 @@ fetch_values(List *wanted, List **values)
 }
 
 SmtAnswer
-smt_check(SmtTerm *formula, List *wanted, List **values)
+smt_check(SmtTerm *formula, SmtPrecision precision, List *wanted, List **values)
 {
 	StringInfoData out;
 	const char *reply;
+	SmtTerm *definitions;
 
 	if (smt_overgrown())
 		dialogue.doubts = MAX_DOUBTS;
@@ -160,8 +168,9 @@ smt_check(SmtTerm *formula, List *wanted, List **values)
 	enter_outer_scope(&out);
 	introduce(&out, lappend(list_copy(wanted), formula));
 	appendStringInfoString(&out, "(push)");
-	assert_formula(&out, formula);
-	appendStringInfoString(&out, "(check-sat)");
+	definitions = precision == SMT_EXACTLY ? dialogue.definitions : smt_bool(true);
+	assert_formula(&out, smt_and(formula, definitions));
+	appendStringInfo(&out, CHECK, smt_is(definitions, true) ? LINEAR_STEPS : NONLINEAR_STEPS);
 	reply = ant_process_talk(out.data);
 	pfree(out.data);
 
@@ -173,4 +182,14 @@ smt_check(SmtTerm *formula, List *wanted, List **values)
 		return give_up(reply);
 	dialogue.doubts++;
 	return SMT_UNKNOWN;
+}
+
+bool
+smt_refutes(SmtTerm *formula)
+{
+	SmtAnswer answer = smt_check(formula, SMT_ROUGHLY, NIL, NULL);
+
+	if (answer == SMT_POSSIBLE && !smt_is(dialogue.definitions, true))
+		answer = smt_check(formula, SMT_EXACTLY, NIL, NULL);
+	return answer == SMT_IMPOSSIBLE;
 }

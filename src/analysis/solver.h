@@ -17,11 +17,18 @@ typedef enum SmtAnswer
 /* Starts a new problem, with a new set of terms in the current memory context. */
 extern void smt_begin_problem(void);
 
+/* Roughly, of a product only the sign is known: what is impossible then is so exactly. */
+typedef enum SmtPrecision
+{
+	SMT_ROUGHLY,
+	SMT_EXACTLY
+} SmtPrecision;
+
 /* If the formula is possible, *values has a text for each wanted term in one such case. */
-extern SmtAnswer smt_check(SmtTerm *formula, List *wanted, List **values);
+extern SmtAnswer smt_check(SmtTerm *formula, SmtPrecision precision, List *wanted, List **values);
 
 /* The one way to a "may pass". */
-#define smt_refutes(formula) (smt_check(formula, NIL, NULL) == SMT_IMPOSSIBLE)
+extern bool smt_refutes(SmtTerm *formula);
 
 /* Lets the solver drop the abbreviations and axioms that it has been sent. */
 extern void smt_forget(void);

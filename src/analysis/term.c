@@ -63,8 +63,11 @@ intern(SmtSort sort, const char *head, List *args)
 	*slot->term =
 		(SmtTerm){.id = (int) terms.table->members, .sort = sort, .head = head, .args = args};
 	foreach_ptr(const SmtTerm, arg, args)
+	{
+		slot->term->varies |= arg->varies;
 		if (arg->sort != SMT_BOOL)
 			slot->term->sources |= arg->sources;
+	}
 	return slot->term;
 }
 
@@ -141,6 +144,7 @@ smt_unknown(SmtSort sort, const char *name, List *args)
 	if (term->function == NULL)
 		term->sources = 0;
 	term->function = function;
+	term->varies = true;
 	return term;
 }
 
@@ -275,21 +279,52 @@ smt_add(SmtTerm *a, SmtTerm *b)
 	return symmetric(a->sort, "+", a, b);
 }
 
+/*
+ * Solvers are slow and unsure with terms that aren't linear, and most questions don't turn on
+ * them.  So a product or quotient is an unknown that has the right sign, and a definition.
+ */
+static SmtTerm *
+stand_in(SmtTerm *exact, SmtTerm *a, SmtTerm *b)
+{
+	SmtTerm *zero = smt_zero(exact->sort);
+	SmtTerm *term = smt_unknown(exact->sort, exact->head, exact->args);
+	SmtTerm *alike = smt_equal(smt_is_negative(a), smt_is_negative(b));
+	SmtTerm *sign = smt_not(smt_if(alike, smt_is_negative(term), smt_less(zero, term)));
+
+	term->definition = smt_equal(term, exact);
+	term->sources = exact->sources;
+	smt_add_axiom(term, smt_or(smt_equal(b, zero),
+							   smt_if(smt_equal(a, zero), smt_equal(term, zero), sign)));
+	return term;
+}
+
 SmtTerm *
 smt_multiply(SmtTerm *a, SmtTerm *b)
 {
 	SmtTerm *zero = smt_zero(a->sort);
+	SmtTerm *product;
 
-	return a == zero || b == zero ? zero : symmetric(a->sort, "*", a, b);
+	if (a == zero || b == zero)
+		return zero;
+	product = symmetric(a->sort, "*", a, b);
+	return a->varies && b->varies ? stand_in(product, a, b) : product;
+}
+
+static SmtTerm *
+divide_positive(SmtTerm *a, SmtTerm *b)
+{
+	SmtTerm *quotient = intern(SMT_INT, "div", list_make2(a, b));
+
+	return b->varies ? stand_in(quotient, a, b) : quotient;
 }
 
 /* SMT-LIB's div leaves a remainder that is never negative. */
 SmtTerm *
 smt_divide(SmtTerm *a, SmtTerm *b)
 {
-	SmtTerm *of_negative = smt_negate(intern(SMT_INT, "div", list_make2(smt_negate(a), b)));
+	SmtTerm *of_negative = smt_negate(divide_positive(smt_negate(a), b));
 
-	return smt_if(smt_is_negative(a), of_negative, intern(SMT_INT, "div", list_make2(a, b)));
+	return smt_if(smt_is_negative(a), of_negative, divide_positive(a, b));
 }
 
 SmtTerm *

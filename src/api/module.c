@@ -7,6 +7,7 @@
 #include "fmgr.h"
 #include "miscadmin.h"
 
+#include "analysis/process.h"
 #include "api/hooks.h"
 #include "api/label.h"
 #include "api/lifecycle.h"
@@ -21,6 +22,7 @@ void _PG_init(void);
 void
 _PG_init(void)
 {
+	ant_process_init();
 	ant_register_label_provider();
 	ant_define_options();
 	ant_install_hooks();
