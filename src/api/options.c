@@ -26,6 +26,9 @@ ant_define_options(void)
 	DefineCustomBoolVariable("ant.coordinate_all", "Makes every writing call take the global lock.",
 							 NULL, &ant_coordinate_all, ant_coordinate_all, PGC_USERSET, 0, NULL,
 							 NULL, NULL);
+	DefineCustomBoolVariable("ant.repair", "Lets a call pass parked ones that it commutes with.",
+							 "This is for making room after a replay has overflowed.", &ant_repair,
+							 ant_repair, PGC_SUSET, 0, NULL, NULL, NULL);
 	DefineCustomIntVariable("ant.lock_timeout", "Sets how long a call waits for its turn.",
 							"0 turns the limit off.", &ant_lock_timeout, ant_lock_timeout, 0,
 							INT_MAX, PGC_USERSET, GUC_UNIT_MS, NULL, NULL, NULL);

@@ -129,6 +129,7 @@ ant_settle_node(PG_FUNCTION_ARGS)
 Datum
 ant_rehearse(PG_FUNCTION_ARGS)
 {
+	ant_act_for_fence();
 	for (int i = 0; i < PG_NARGS(); i++)
 	{
 		const bytea *bytes = PG_GETARG_BYTEA_PP(i);

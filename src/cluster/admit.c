@@ -26,6 +26,7 @@
 #include "cluster/call.h"
 #include "cluster/control.h"
 #include "cluster/describe.h"
+#include "cluster/fence.h"
 #include "cluster/transaction.h"
 #include "compile/compile.h"
 #include "execute/execute.h"
@@ -34,8 +35,8 @@
 
 #define EXACT_ENTRIES 64
 
-/* A waiting call looks for a change of the table this often, in milliseconds. */
-#define RECHECK_INTERVAL 500
+/* A waiting call looks for what nothing would wake it for this often, in milliseconds. */
+#define RECHECK_INTERVAL 100
 
 typedef struct Admission
 {
@@ -56,6 +57,7 @@ typedef struct Admission
 
 bool ant_anticipate = true;
 bool ant_coordinate_all = false;
+bool ant_repair = false;
 int ant_lock_timeout = 10000;
 
 static const AntCluster *
@@ -147,6 +149,7 @@ write_ticket(Admission *admission)
 	ticket->origin = admission->cluster->self->serial;
 	ticket->pid = MyProcPid;
 	ticket->role = GetUserId();
+	ticket->repairs = ant_repair;
 	ticket->detail_length = 0;
 	admission->writes = true;
 
@@ -200,8 +203,7 @@ try_to_start(Admission *admission, AntQueued *entry)
 	if (!ant_way_is_clear(admission->table, entry) || !entry->in_line)
 		return false;
 	entry->state = ANT_RUNNING;
-	admission->anticipated =
-		!entry->coordinated && entry->queue->length > admission->transaction->nheld;
+	admission->anticipated = !entry->coordinated && ant_has_anticipated(entry);
 	return true;
 }
 
@@ -277,7 +279,8 @@ sleep_in_queue(Admission *admission, const AntQueued *entry)
 		admission->waiting_since = entry->since;
 	waited = TimestampDifferenceMilliseconds(admission->waiting_since, GetCurrentTimestamp());
 
-	if (entry->deadlocked)
+	if (entry->deadlocked ||
+		(waited >= RECHECK_INTERVAL && ant_holds_up_fence(admission->transaction->sender.node)))
 		ereport(
 			ERROR, errcode(ERRCODE_T_R_DEADLOCK_DETECTED), errmsg("deadlock detected"),
 			errdetail("The transaction waited for %s, which in turn was waiting for it.",

@@ -13,29 +13,12 @@
 #include "cluster/script.h"
 #include "execute/execute.h"
 
-static bool replaying;
-
-bool
-ant_replaying(void)
-{
-	return replaying;
-}
-
-bool
-ant_set_replaying(bool value)
-{
-	bool before = replaying;
-
-	replaying = value;
-	return before;
-}
-
 /* The others are part of a call, or of plain SQL or a script, whose rows are shipped. */
 static bool
 is_call_of_its_own(FunctionCallInfo fcinfo)
 {
-	return !replaying && !ant_inside_plant() && !CALLED_AS_TRIGGER(fcinfo) && !ant_in_script() &&
-		   ant_cluster() != NULL;
+	return !ant_replaying() && !ant_inside_plant() && !CALLED_AS_TRIGGER(fcinfo) &&
+		   !ant_in_script() && ant_cluster() != NULL;
 }
 
 Datum

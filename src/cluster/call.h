@@ -15,6 +15,7 @@
 
 extern bool ant_anticipate;
 extern bool ant_coordinate_all;
+extern bool ant_repair;
 
 /* Does all of that for a plant function, or where it doesn't apply, just runs the body. */
 extern Datum ant_call(FunctionCallInfo fcinfo);
@@ -28,8 +29,5 @@ extern int64 ant_next_stamp(void);
 
 /* Is this process the worker, which replays what other nodes logged? */
 extern bool ant_replaying(void);
-
-/* Makes a backend pass for the worker, or not.  Returns what held before. */
-extern bool ant_set_replaying(bool replaying);
 
 #endif /* ANT_CALL_H */

@@ -26,6 +26,9 @@ extern void ant_fence(void);
  */
 extern void ant_log_fence(const StringInfoData *payload);
 
+/* Says that this backend works for a peer's fence, so calls that wait for that must make way. */
+extern void ant_act_for_fence(void);
+
 /*
  * How far this node has taken in a member's stream.  Under a fence, a snapshot
  * holds just the transactions up to these positions.  That of this node itself

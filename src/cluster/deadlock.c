@@ -11,16 +11,12 @@
 #include "postgres.h"
 
 #include "access/xlog.h"
-#include "catalog/pg_type.h"
-#include "storage/proc.h"
-#include "storage/procarray.h"
-#include "utils/array.h"
-#include "utils/builtins.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
 #include "catalog/compat.h"
 #include "cluster/deadlock.h"
+#include "cluster/fence.h"
 #include "cluster/park.h"
 
 /* In milliseconds. */
@@ -140,21 +136,6 @@ add_obstacle(Graph *graph, const AntObstacle *obstacle)
 }
 
 static void
-add_blockers(Graph *graph, int pid, int64 waiter)
-{
-	const PGPROC *proc = BackendPidGetProc(pid);
-	ArrayType *blockers;
-	const int32 *pids;
-
-	if (proc == NULL || proc->waitLock == NULL)
-		return;
-	blockers = DatumGetArrayTypeP(DirectFunctionCall1(pg_blocking_pids, Int32GetDatum(pid)));
-	pids = (const int32 *) ARR_DATA_PTR(blockers);
-	for (int i = 0; i < ArrayGetNItems(ARR_NDIM(blockers), ARR_DIMS(blockers)); i++)
-		add_edge(graph, (AntEdge){waiter, name_process(graph, pids[i], 0), ANT_EDGE_LOCK});
-}
-
-static void
 add_own_waits(Graph *graph, TimestampTz now)
 {
 	dlist_iter iter;
@@ -169,7 +150,9 @@ add_own_waits(Graph *graph, TimestampTz now)
 	{
 		const Process *process = list_nth(graph->processes, i);
 
-		add_blockers(graph, process->pid, process->owner);
+		foreach_int(holder, ant_lock_holders(process->pid))
+			add_edge(graph,
+					 (AntEdge){process->owner, name_process(graph, holder, 0), ANT_EDGE_LOCK});
 	}
 }
 

@@ -35,6 +35,7 @@ ant_queue_reservation(const AntFrame *frame, int32 sender)
 	AntTicket ticket = frame->message.ticket;
 	AntBytes role = frame->message.role;
 
+	ticket.repairs = false;
 	ticket.origin = sender;
 	ticket.role = get_role_oid(pnstrdup(role.data, role.length), true);
 

@@ -26,6 +26,7 @@
 /* All in milliseconds.  After one wait in vain, more are likely, and we are hasty. */
 #define PATIENCE 20
 #define HASTY_PATIENCE 2
+#define FENCE_PATIENCE 2000
 #define HASTY_PERIOD 100
 #define FIRST_BACKOFF 100
 #define LAST_BACKOFF 1000
@@ -70,14 +71,23 @@ look_at_wait(void)
 }
 
 static void
-start_watching(TimestampTz now)
+start_watching(int ms)
 {
+	TimestampTz now = GetCurrentTimestamp();
+
 	if (timer == 0)
 		timer = RegisterTimeout(USER_TIMEOUT, look_at_wait);
 	reason = FAILED;
 	was_waiting = false;
-	patience = now < hasty_until ? HASTY_PATIENCE : PATIENCE;
+	patience = now < hasty_until ? Min(ms, HASTY_PATIENCE) : ms;
 	enable_timeout_every(timer, TimestampTzPlusMilliseconds(now, patience / 2), patience / 2);
+}
+
+void
+ant_be_patient(void)
+{
+	hasty_until = 0;
+	start_watching(FENCE_PATIENCE);
 }
 
 void
@@ -173,7 +183,7 @@ ant_attempt(void (*step)(void *), void *arg, AntObstacle *obstacle)
 {
 	const ErrorData *error;
 
-	start_watching(GetCurrentTimestamp());
+	start_watching(PATIENCE);
 	error = ant_catch(step, arg);
 	ant_stop_watching();
 	if (error == NULL)

@@ -31,6 +31,9 @@ extern bool ant_attempt(void (*step)(void *), void *arg, AntObstacle *obstacle);
 /* Within an attempt: waits until no entry is in this one's way, or gives up. */
 extern void ant_await_clear_way(AntQueued *entry);
 
+/* Within an attempt: a fence is up, so there is nothing better to do than to wait. */
+extern void ant_be_patient(void);
+
 /* Within an attempt: the waits from here on aren't for users, and take their time. */
 extern void ant_stop_watching(void);
 

@@ -9,7 +9,6 @@
 
 #include "access/xact.h"
 #include "catalog/namespace.h"
-#include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/memutils.h"
@@ -20,7 +19,6 @@
 #include "cluster/replay.h"
 #include "cluster/worker.h"
 #include "execute/execute.h"
-#include "execute/sandbox.h"
 #include "schedule/recent.h"
 #include "schedule/rules.h"
 
@@ -77,6 +75,7 @@ begin_reading(Reader *reader, const AntFrame *frame, int32 sender)
 	ticket->stamp = ticket->rank = frame->message.clock;
 	ticket->owner = frame->message.ticket.owner;
 	ticket->version = frame->message.ticket.version;
+	ticket->repairs = frame->message.ticket.repairs;
 	ticket->origin = sender;
 	ticket->role = InvalidOid;
 	ticket->sequence = ticket->pid = ticket->detail_length = 0;
@@ -230,7 +229,6 @@ count_call(Oid funcid)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Deferred triggers fire after the last item, so that they too have the caller's rights. */
 static void
 run_as_caller(Reader *reader)
 {
@@ -251,14 +249,6 @@ run_as_caller(Reader *reader)
 	else
 		ant_apply_rows(reader->relid, &reader->data);
 	CommandCounterIncrement();
-
-	if (reader->offset == reader->frame->end)
-	{
-		AntSandbox sandbox = ant_enter_sandbox();
-
-		AfterTriggerFireDeferred();
-		ant_leave_sandbox(sandbox);
-	}
 	SetUserIdAndSecContext(worker, context);
 }
 
@@ -277,7 +267,10 @@ ant_replay(const AntFrame *frame, int32 sender)
 
 	begin_reading(&reader, frame, sender);
 	if (frame->message.fenced)
+	{
+		ant_be_patient();
 		enqueue(&replaying, first, ANT_REPLAYING, &reader.ticket);
+	}
 	while (read_item(&reader))
 	{
 		if (!frame->message.fenced)

@@ -47,6 +47,7 @@ typedef struct AntNode
 {
 	Oid database; /* InvalidOid if this slot is vacant */
 	pid_t worker;
+	pid_t deputy;  /* the last backend to have worked for a peer's fence */
 	pid_t stopper; /* keeps the worker from starting */
 
 	/* A backend asks the worker to read the members again by raising the first. */

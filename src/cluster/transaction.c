@@ -118,8 +118,12 @@ send_log(void)
 	message.ticket.version = current.version;
 	message.reserved = holds_reservation(0);
 	message.fenced = holds_fence();
+	message.ticket.repairs = true;
 	for (int i = 0; i < current.nheld; i++)
+	{
 		current.held[i]->committing = true;
+		message.ticket.repairs &= current.held[i]->ticket.repairs;
+	}
 
 	message.npositions = 0;
 	for (AntPeer *peer = node->peers; peer < node->peers + ANT_MAX_NODES; peer++)

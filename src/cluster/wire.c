@@ -276,6 +276,7 @@ move_header(Cursor *cursor, AntMessage *message)
 		case ANT_MESSAGE_TRANSACTION:
 			MOVE(cursor, 8, message->ticket.owner);
 			MOVE(cursor, 8, message->ticket.version);
+			MOVE(cursor, 1, message->ticket.repairs);
 			MOVE(cursor, 1, message->reserved);
 			MOVE(cursor, 1, message->fenced);
 			MOVE(cursor, 6, message->body_length);

@@ -53,7 +53,7 @@ typedef struct AntMessage
 
 	/*
 	 * RESERVE: all but origin and role.  GRANT and PING: stamp.  CANCEL: owner, and
-	 * the first sequence to go.  TRANSACTION: owner and version.
+	 * the first sequence to go.  TRANSACTION: owner, version and repairs.
 	 */
 	AntTicket ticket;
 	AntBytes role; /* RESERVE */

@@ -54,6 +54,12 @@ static const char *const settings[][2] = {
 	{"max_parallel_workers_per_gather", "0"},
 };
 
+bool
+ant_replaying(void)
+{
+	return ant_worker.node != NULL;
+}
+
 static void
 detach(int code, Datum arg)
 {
@@ -320,7 +326,6 @@ ant_worker_main(Datum arg)
 	BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, BGWORKER_BYPASS_ALLOWCONN);
 	for (size_t i = 0; i < lengthof(settings); i++)
 		SetConfigOption(settings[i][0], settings[i][1], PGC_SUSET, PGC_S_OVERRIDE);
-	ant_set_replaying(true);
 
 	error = ant_catch(work, NULL);
 	LWLockAcquire(ant_nodes_lock, LW_EXCLUSIVE);

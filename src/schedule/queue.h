@@ -45,6 +45,7 @@ typedef struct AntTicket
 	int64 owner;	/* its transaction, named by the stamp of its first call */
 	int32 sequence; /* how many entries the transaction held before */
 	uint64 version; /* of the table that the facts speak of */
+	bool repairs;	/* ant.repair was on */
 	AntFacts facts;
 
 	/* For people: who calls, and the encoded arguments, a table's name, or nothing. */

@@ -56,6 +56,19 @@ is_foreign(const AntTable *table, const AntQueued *reservation)
 		   reservation->ticket.facts.kind != ANT_FACTS_EVERYTHING;
 }
 
+/*
+ * A call that is parked for an overflow can be applied only after another has made room,
+ * which would have to wait for it.  Where both succeed their order leaves no trace, and
+ * whether they do is then the operator's business.
+ */
+static bool
+passes_as_repair(const AntTable *table, const AntQueued *call, const AntQueued *parked)
+{
+	return call->ticket.repairs && call->ticket.facts.kind == ANT_FACTS_CALL &&
+		   parked->ticket.facts.kind == ANT_FACTS_CALL &&
+		   may_pass(ant_commute, table, call, parked);
+}
+
 static bool
 blocks_start(const AntTable *table, const AntQueued *call, const AntQueued *other)
 {
@@ -83,6 +96,8 @@ blocks_start(const AntTable *table, const AntQueued *call, const AntQueued *othe
 			question = may_run_together;
 			break;
 		case ANT_PARKED:
+			if (passes_as_repair(table, call, other))
+				return false;
 			break;
 	}
 	return (call->patient && yields_to(call, other)) || !may_pass(question, table, call, other);
@@ -106,7 +121,8 @@ blocks_apply(const AntTable *table, const AntQueued *call, const AntQueued *othe
 {
 	if (other->state == ANT_PARKED)
 		return ant_ranks_before(&other->ticket, &call->ticket) &&
-			   !may_pass(ant_may_reorder, table, call, other);
+			   !may_pass(ant_may_reorder, table, call, other) &&
+			   !passes_as_repair(table, call, other);
 
 	/* A commit is in the stream before it is visible here, so the call may rest on it. */
 	if (other->state == ANT_RUNNING && call->state == ANT_REPLAYING)
@@ -131,6 +147,26 @@ ant_way_is_clear(const AntTable *table, AntQueued *entry)
 		entry,
 		alone ? NULL : ant_queue_search(table, entry, rules[entry->state / 2], entry->patient));
 	return entry->blocker == NULL;
+}
+
+bool
+ant_has_anticipated(const AntQueued *entry)
+{
+	dlist_iter iter;
+
+	for (int list = 0; list < ANT_QUEUE_LISTS; list++)
+	{
+		dlist_reverse_foreach(iter, &entry->queue->lists[list])
+		{
+			const AntQueued *other = ant_listed(iter);
+			bool waits = other->state == ANT_WAITING || other->state == ANT_RESERVED;
+
+			if (other->ticket.owner != entry->ticket.owner &&
+				(!waits || ant_ranks_before(&other->ticket, &entry->ticket)))
+				return true;
+		}
+	}
+	return false;
 }
 
 bool

@@ -16,6 +16,9 @@ extern bool ant_way_is_clear(const AntTable *table, AntQueued *entry);
 /* Gives one of this node's calls its place in the order. */
 extern void ant_rank_call(AntQueued *entry);
 
+/* Has a call that starts now gone ahead of anything? */
+extern bool ant_has_anticipated(const AntQueued *entry);
+
 /* Has a call all the grants that it needs?  members has a bit for each peer that counts. */
 extern bool ant_has_grants(const AntQueued *entry, uint32 members);
 
