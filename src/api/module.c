@@ -24,7 +24,6 @@ _PG_init(void)
 {
 	ant_process_init();
 	ant_register_label_provider();
-	ant_process_init();
 	ant_define_options();
 	ant_install_hooks();
 	ant_install_lifecycle_hooks();
