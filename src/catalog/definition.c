@@ -298,15 +298,33 @@ append_index(StringInfo out, Relation table, Oid oid)
 }
 
 static void
+append_names(StringInfo out, Oid relid, List *attnums)
+{
+	appendStringInfo(out, " %s:", ant_relation_name(relid));
+	foreach_int(attnum, attnums)
+		appendStringInfo(out, " %s", quote_identifier(get_attname(relid, (AttrNumber) attnum, false)));
+}
+
+/* pg_get_constraintdef() would read the catalog as of the transaction's snapshot. */
+static void
+append_reference(StringInfo out, const Trigger *trigger)
+{
+	const AntForeignKey *key = ant_foreign_key(trigger->tgconstraint);
+
+	appendStringInfo(out, "\n %s of %s full %d deferrable %d %d", get_func_name(trigger->tgfoid),
+					 quote_identifier(key->name), key->match_full, key->deferrable,
+					 trigger->tginitdeferred);
+	append_names(out, key->child, key->child_attnums);
+	append_names(out, key->parent, key->parent_attnums);
+	append_names(out, key->child, key->cleared_attnums);
+}
+
+static void
 append_trigger(StringInfo out, const Trigger *trigger)
 {
 	if (RI_FKey_trigger_type(trigger->tgfoid) != RI_TRIGGER_NONE)
 	{
-		const AntForeignKey *key = ant_foreign_key(trigger->tgconstraint);
-
-		appendStringInfo(out, "\n %s of %s on %s: %s", get_func_name(trigger->tgfoid),
-						 quote_identifier(key->name), ant_relation_name(key->child),
-						 call_for_text(pg_get_constraintdef, key->oid));
+		append_reference(out, trigger);
 		return;
 	}
 	appendStringInfo(out, "\n %s",

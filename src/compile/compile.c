@@ -6,11 +6,12 @@
 
 #include "access/table.h"
 #include "access/transam.h"
+#include "rewrite/rewriteHandler.h"
 #include "utils/builtins.h"
-#include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
 #include "utils/rel.h"
+#include "utils/ruleutils.h"
 
 #include "catalog/definition.h"
 #include "catalog/settings.h"
@@ -129,6 +130,18 @@ ant_note_write(AntCompiler *c, const AntRelation *relation)
 	c->procedure->writes = true;
 }
 
+/* pg_get_viewdef() would read the catalog as of the statement's snapshot. */
+static void
+append_view(StringInfo out, Oid relid)
+{
+	Relation view = table_open(relid, AccessShareLock);
+
+	appendStringInfo(out, "view %s %d %s\n", ant_relation_name(relid),
+					 RelationHasCheckOption(view),
+					 pg_get_querydef(copyObject(get_view_query(view)), true));
+	table_close(view, AccessShareLock);
+}
+
 static char *
 definition(const AntCompiler *c)
 {
@@ -139,9 +152,7 @@ definition(const AntCompiler *c)
 	foreach_oid(funcid, c->functions)
 		ant_append_function_definition(&out, funcid);
 	foreach_oid(view, c->views)
-		appendStringInfo(
-			&out, "view %s %s\n", ant_relation_name(view),
-			TextDatumGetCString(DirectFunctionCall1(pg_get_viewdef, ObjectIdGetDatum(view))));
+		append_view(&out, view);
 	foreach_oid(type, c->types)
 	{
 		ant_append_type_definition(&out, type, -1, InvalidOid);
