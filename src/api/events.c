@@ -18,8 +18,11 @@
 #include "utils/memutils.h"
 
 #include "analysis/table.h"
+#include "api/label.h"
+#include "api/plain.h"
 #include "api/relevance.h"
 #include "api/rename.h"
+#include "catalog/annotation.h"
 #include "catalog/compat.h"
 #include "catalog/extension.h"
 #include "cluster/footprint.h"
@@ -127,6 +130,17 @@ pg_attribute_noreturn() refuse(CommandTag tag)
 			errhint("Run it on all nodes at once, with CALL ant_ddl($$ ... $$)."));
 }
 
+/* No DDL may leave a replicated table of another kind, or without ant's triggers. */
+static void
+keep_tables_fit(void)
+{
+	foreach_oid(relid, ant_replicated_relations())
+	{
+		ant_check_table(relid);
+		ant_watch_table(relid, true);
+	}
+}
+
 static const EventTriggerData *
 trigger_data(FunctionCallInfo fcinfo)
 {
@@ -173,6 +187,7 @@ ant_after_ddl(PG_FUNCTION_ARGS)
 		PG_RETURN_VOID();
 	if (before.renaming != NULL)
 		ant_finish_renaming(before.renaming);
+	keep_tables_fit();
 	ant_table_invalidate();
 	if (before.treatment == INVALIDATE)
 		PG_RETURN_VOID();

@@ -21,9 +21,10 @@
 #include "catalog/annotation.h"
 #include "catalog/constraint.h"
 
-static void
-check_table(Relation table)
+void
+ant_check_table(Oid relid)
 {
+	Relation table = relation_open(relid, AccessShareLock);
 	const char *unsupported = ant_unsupported_relation(table);
 
 	if (unsupported != NULL)
@@ -31,6 +32,7 @@ check_table(Relation table)
 				errmsg("cannot replicate \"%s\", which is %s", RelationGetRelationName(table),
 					   unsupported),
 				errhint("Use an ordinary, logged table without partitions or inheritance."));
+	relation_close(table, AccessShareLock);
 }
 
 static void
@@ -73,7 +75,7 @@ relabel_relation(const ObjectAddress *object, const char *label)
 	Relation table = relation_open(object->objectId, AccessShareLock);
 
 	if (object->objectSubId == 0 && label != NULL)
-		check_table(table);
+		ant_check_table(object->objectId);
 	else if (object->objectSubId == 0)
 		forget_columns(table);
 	else if (label != NULL)

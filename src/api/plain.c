@@ -102,8 +102,8 @@ own_triggers(Relation table, bool enabled_only)
 	return triggers;
 }
 
-bool
-ant_is_watched(Oid relid)
+static bool
+is_watched(Oid relid)
 {
 	Relation table = table_open(relid, AccessShareLock);
 	bool watched = list_length(own_triggers(table, true)) == lengthof(trigger_types);
@@ -117,7 +117,7 @@ ant_watch_table(Oid relid, bool watched)
 {
 	Relation table;
 
-	if (get_rel_relkind(relid) != RELKIND_RELATION || (watched && ant_is_watched(relid)))
+	if (get_rel_relkind(relid) != RELKIND_RELATION || (watched && is_watched(relid)))
 		return;
 	table = table_open(relid, ShareRowExclusiveLock);
 	foreach_oid(oid, own_triggers(table, false))

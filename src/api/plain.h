@@ -8,9 +8,6 @@
 /* Gives a table the triggers by which ant sees its writes, or takes them away. */
 extern void ant_watch_table(Oid relid, bool watched);
 
-/* Has it all of them, and are they enabled? */
-extern bool ant_is_watched(Oid relid);
-
 /* Must a write that happens now wait its turn, and have its rows sent to the peers? */
 extern bool ant_is_plain_write(void);
 

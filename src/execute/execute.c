@@ -23,7 +23,7 @@
 #include "execute/tape.h"
 
 static int depth;	   /* how many bodies are running */
-static bool executing; /* is the outermost of them admitted, or a replay? */
+static bool executing; /* is the outermost of them taped, or a replay? */
 static bool replaying;
 static int64 stamp; /* the outermost's, or 0 */
 
@@ -96,15 +96,22 @@ ant_execute_body(FunctionCallInfo fcinfo)
 	return result;
 }
 
-/* Statements are parsed when first run, and must mean what they meant to the compiler. */
-static void
+/*
+ * Statements are parsed when first run, and must mean what they meant to the compiler.
+ * Returns the GUC level to restore, or 0.
+ */
+static int
 fix_syntax(void)
 {
+	int guc_level;
+
 	if (standard_conforming_strings && Array_nulls && !Transform_null_equals)
-		return;
+		return 0;
+	guc_level = NewGUCNestLevel();
 	ant_set_setting("standard_conforming_strings", "on");
 	ant_set_setting("array_nulls", "on");
 	ant_set_setting("transform_null_equals", "off");
+	return guc_level;
 }
 
 static void
@@ -118,6 +125,18 @@ require_triggers(const AntEntry *entry)
 				errhint("Set session_replication_role to \"origin\"."));
 }
 
+static int
+begin_call(const AntEntry *entry)
+{
+	int guc_level = fix_syntax();
+
+	require_triggers(entry);
+	ant_expect_call(entry);
+	executing = true;
+	stamp = 0;
+	return guc_level;
+}
+
 static void
 end_call(bool succeeded)
 {
@@ -126,17 +145,20 @@ end_call(bool succeeded)
 	ant_tape_stop(succeeded);
 }
 
-static Datum
-run_call(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
+Datum
+ant_execute(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
 {
+	int guc_level;
 	Datum result;
 
-	executing = true;
-	stamp = 0;
+	/* Should such a call write after all, through a function that poses as STABLE, it is seen. */
+	if (tape == NULL)
+		return ant_execute_body(fcinfo);
+
+	guc_level = begin_call(entry);
 	PG_TRY();
 	{
-		if (tape != NULL)
-			ant_tape_record(entry, tape);
+		ant_tape_record(entry, tape);
 		result = ant_execute_body(fcinfo);
 	}
 	PG_CATCH();
@@ -146,23 +168,8 @@ run_call(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
 	}
 	PG_END_TRY();
 	end_call(true);
-	return result;
-}
-
-Datum
-ant_execute(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
-{
-	int guc_level = NewGUCNestLevel();
-	Datum result;
-
-	if (tape != NULL)
-	{
-		require_triggers(entry);
-		ant_expect_call(entry);
-	}
-	fix_syntax();
-	result = run_call(fcinfo, entry, tape);
-	ant_restore_settings(guc_level);
+	if (guc_level > 0)
+		ant_restore_settings(guc_level);
 	return result;
 }
 
@@ -221,15 +228,11 @@ ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo 
 
 	if (pg_proc_aclcheck(entry->oid, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
 		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_ROUTINE, get_func_name(entry->oid));
-	require_triggers(entry);
-	ant_expect_call(entry);
-	fix_syntax();
 
 	/* A plan made for the arguments evaluates more, and might fail where the origin's didn't. */
 	ant_set_setting("plan_cache_mode", "force_generic_plan");
-	executing = true;
+	(void) begin_call(entry);
 	replaying = true;
-	stamp = 0;
 	PG_TRY();
 	{
 		ant_tape_play(entry, tape);

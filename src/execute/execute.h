@@ -24,7 +24,7 @@ extern void ant_execute_replay(const AntEntry *entry, const NullableDatum *args,
 /* For the executor's hook, once a statement has started.  Acts only in a replay. */
 extern void ant_waive_deferrable_checks(const EState *estate);
 
-/* Is a plant call running?  What it calls and writes is part of it. */
+/* Is a call being taped or replayed?  What it calls and writes is part of it. */
 extern bool ant_executing(void);
 
 /*
