@@ -110,10 +110,12 @@ sub differing_tables
 	$self->sync;
 	my @tables = split /\n/x, $self->{nodes}[0]->sql('SELECT DISTINCT relation FROM ant_columns');
 	@tables or die "no table is replicated\n";
-	return grep {
-		my $table = $_;
-		1 < uniq map { $_->fingerprint($table) } $self->nodes
-	} @tables;
+
+	my @prints = map { [ split /\n/x, $_->fingerprint(@tables) ] } $self->nodes;
+	return map { $tables[$_] } grep {
+		my $i = $_;
+		1 < uniq map { $_->[$i] } @prints
+	} keys @tables;
 }
 
 # Tests, after a sync, that all nodes hold the same rows.

@@ -186,12 +186,12 @@ sub start_load
 	return Ant::Load->new(dsn => $self->dsn(%options), %options);
 }
 
-# The number of a table's rows and a hash of them, whatever their order.
+# For each table, a line with the number of its rows and a hash of them, whatever their order.
 sub fingerprint
 {
-	my ($self, $table) = @_;
-	return $self->sql(<<~"SQL");
-		SELECT count(*), sum(hashtextextended(ROW(whole.*)::text, 0)) FROM $table AS whole
+	my ($self, @tables) = @_;
+	return $self->sql(join q{}, map { <<~"SQL" } @tables);
+		SELECT count(*), sum(hashtextextended(ROW(whole.*)::text, 0)) FROM $_ AS whole;
 		SQL
 }
 
