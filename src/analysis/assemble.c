@@ -4,12 +4,10 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/regproc.h"
-#include "utils/resowner.h"
 #include "utils/timestamp.h"
 
 #include "analysis/assemble.h"
@@ -20,6 +18,7 @@
 #include "analysis/store.h"
 #include "catalog/annotation.h"
 #include "catalog/compat.h"
+#include "catalog/subtransaction.h"
 #include "compile/compile.h"
 
 #define PROGRESS_INTERVAL_MS 5000
@@ -51,30 +50,17 @@ is_transient(int sqlstate)
 		   sqlstate == ERRCODE_LOCK_NOT_AVAILABLE;
 }
 
-/* The subtransaction is rolled back either way, to keep no lock on the function's tables. */
+static void
+compile(void *entry)
+{
+	((AntEntry *) entry)->procedure = ant_compile(((AntEntry *) entry)->oid);
+}
+
+/* It is undone, to keep no lock on the function's tables. */
 static void
 compile_entry(AntEntry *entry)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		entry->procedure = ant_compile(entry->oid);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		entry->error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
-
+	entry->error = ant_run_and_undo(compile, entry);
 	if (entry->error != NULL && is_transient(entry->error->sqlerrcode))
 		ReThrowError(entry->error);
 }

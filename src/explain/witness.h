@@ -9,20 +9,7 @@
 #ifndef ANT_WITNESS_H
 #define ANT_WITNESS_H
 
-#include "effect/condition.h"
-
-typedef enum AntObstacle
-{
-	/* Why a call isn't local by itself. */
-	ANT_OBSTACLE_STRONG_WRITE, /* it writes a strong field */
-	ANT_OBSTACLE_WEAK_FAILURE, /* it fails on rows, and succeeds on other_rows */
-
-	/* Why two calls aren't independent. */
-	ANT_OBSTACLE_ORDER,			 /* the two orders leave different rows */
-	ANT_OBSTACLE_PERMISSIBILITY, /* whether side fails depends on the other's running first */
-	ANT_OBSTACLE_STRONG_READ,	 /* side reads a strong field that the other writes */
-	ANT_OBSTACLE_COURSE /* side draws other values, or its loop goes otherwise, after the other */
-} AntObstacle;
+#include "analysis/property.h"
 
 /* A value as its type's input function takes it. */
 typedef struct AntWitnessValue
