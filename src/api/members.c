@@ -13,6 +13,7 @@
 #include "utils/lsyscache.h"
 
 #include "catalog/compat.h"
+#include "catalog/subtransaction.h"
 #include "cluster/control.h"
 #include "cluster/ddl.h"
 #include "cluster/join.h"

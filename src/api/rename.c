@@ -30,6 +30,7 @@
 #include "catalog/compat.h"
 #include "catalog/search_path.h"
 #include "catalog/settings.h"
+#include "catalog/subtransaction.h"
 #include "cluster/query.h"
 #include "compile/compile.h"
 

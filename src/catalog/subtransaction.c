@@ -1,6 +1,6 @@
 /*
  * subtransaction.c
- *		Running code in a subtransaction that is always rolled back.
+ *		Running code in a subtransaction, and catching its error.
  */
 #include "postgres.h"
 
@@ -9,8 +9,8 @@
 
 #include "catalog/subtransaction.h"
 
-ErrorData *
-ant_run_and_undo(void (*action)(void *), void *argument)
+static ErrorData *
+run(void (*action)(void *), void *argument, bool keep)
 {
 	MemoryContext context = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
@@ -29,8 +29,23 @@ ant_run_and_undo(void (*action)(void *), void *argument)
 		FlushErrorState();
 	}
 	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
+	if (keep && error == NULL)
+		ReleaseCurrentSubTransaction();
+	else
+		RollbackAndReleaseCurrentSubTransaction();
 	MemoryContextSwitchTo(context);
 	CurrentResourceOwner = owner;
 	return error;
+}
+
+ErrorData *
+ant_run_and_undo(void (*action)(void *), void *argument)
+{
+	return run(action, argument, false);
+}
+
+ErrorData *
+ant_try(void (*action)(void *), void *argument)
+{
+	return run(action, argument, true);
 }

@@ -19,6 +19,7 @@
 #include "utils/builtins.h"
 
 #include "catalog/compat.h"
+#include "catalog/subtransaction.h"
 #include "cluster/leave.h"
 #include "cluster/roster.h"
 #include "cluster/standing.h"

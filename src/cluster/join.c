@@ -17,7 +17,9 @@
  */
 #include "postgres.h"
 
+#include "access/xlog.h"
 #include "executor/spi.h"
+#include "storage/standby.h"
 #include "utils/builtins.h"
 #include "utils/inval.h"
 #include "utils/snapmgr.h"
@@ -27,6 +29,7 @@
 #include "catalog/annotation.h"
 #include "catalog/compat.h"
 #include "catalog/relation.h"
+#include "catalog/subtransaction.h"
 #include "cluster/control.h"
 #include "cluster/fitness.h"
 #include "cluster/join.h"
@@ -275,6 +278,25 @@ enter_or_withdraw(Joiner *join)
 	ReThrowError(failure);
 }
 
+/*
+ * Each peer would decode the WAL of the copy before it got to our first grant.  A slot
+ * restarts at the snapshot before the last one that it has passed, and learns of one at a time.
+ */
+static void
+skip_copy(void)
+{
+	const AntCluster *cluster = ant_require_node();
+
+	for (int round = 0; round < 3; round++)
+	{
+		XLogFlush(LogStandbySnapshot());
+		foreach_peer(peer, cluster)
+			ant_query("SELECT pg_replication_slot_advance(slot_name, pg_current_wal_flush_lsn())"
+					  " FROM pg_replication_slots WHERE slot_name = $1",
+					  ANT_PARAMS(ant_slot_name(cluster, cluster->self, peer)));
+	}
+}
+
 static void
 await_token(void *token)
 {
@@ -363,6 +385,7 @@ ant_join_cluster(const char *name, const char *dsn, const char *via_dsn)
 		ant_drop_stale_slots();
 		enter_or_withdraw(join);
 		SPI_commit();
+		skip_copy();
 	}
 	ant_refresh_worker();
 	catch_up(join);

@@ -15,6 +15,7 @@
 #include "utils/builtins.h"
 
 #include "catalog/compat.h"
+#include "catalog/subtransaction.h"
 #include "cluster/control.h"
 #include "cluster/leave.h"
 #include "cluster/order.h"

@@ -31,6 +31,8 @@
 #include "cluster/order.h"
 #include "cluster/outcome.h"
 #include "cluster/rows.h"
+#include "execute/sequence.h"
+#include "execute/writer.h"
 
 #define ROWS_ORDER_BYTES (1024 * 1024)
 
@@ -51,16 +53,6 @@ typedef struct RowsOrder
 static const char *const new_fills =
 	"SELECT attname, attmissingval FROM pg_attribute"
 	" WHERE attrelid = $1::oid AND attnum > $2::integer AND atthasmissing AND NOT attisdropped";
-
-/* Those that the table owns, and those that its defaults draw from. */
-static const char *const used_sequences =
-	"SELECT format('%I.%I', nspname, relname), pg_sequence_last_value(c.oid)"
-	" FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace"
-	" WHERE relkind = 'S' AND c.oid IN ("
-	"  SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass"
-	"   AND refclassid = classid AND refobjid = $1::oid"
-	"  UNION SELECT refobjid FROM pg_depend JOIN pg_attrdef d ON d.oid = objid"
-	"   WHERE classid = 'pg_attrdef'::regclass AND adrelid = $1::oid)";
 
 static TableState *
 state_of(Oid relid)
@@ -126,9 +118,15 @@ log_rows(Oid relid)
 	PopActiveSnapshot();
 	flush_rows(&rows);
 
-	foreach_ptr(AntRow, row, ant_query(used_sequences, ANT_PARAMS(ant_int_param(relid))))
-		if (row[1] != NULL)
-			ant_log_fence(ant_order_make(ANT_ORDER_SEQUENCE, ANT_PARAMS(row[0], row[1])));
+	foreach_oid(sequence, ant_describe_relation(relid)->sequences)
+	{
+		NullableDatum position = ant_sequence_position(sequence);
+
+		if (!position.isnull)
+			ant_log_fence(ant_order_make(ANT_ORDER_SEQUENCE,
+										 ANT_PARAMS(ant_relation_name(sequence),
+													ant_int_param(DatumGetInt64(position.value)))));
+	}
 }
 
 static void
@@ -170,7 +168,10 @@ read_table(StringInfo order)
 void
 ant_apply_empty(StringInfo order)
 {
-	ant_delete_rows(read_table(order));
+	Relation table = table_open(read_table(order), NoLock);
+
+	ant_delete_all(table);
+	table_close(table, NoLock);
 }
 
 static const char *

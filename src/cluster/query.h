@@ -31,9 +31,6 @@ extern bool ant_first_is_true(const List *rows);
 extern int ant_count_params(const char *const *params);
 extern char *ant_int_param(int64 value);
 
-/* Runs a step in a subtransaction.  Returns NULL, or its error, which may be a cancel. */
-extern ErrorData *ant_try(void (*step)(void *), void *arg);
-
 /* Sleeps between two looks at a condition that no latch announces. */
 extern void ant_pause(void);
 

@@ -19,6 +19,16 @@
 #include "catalog/relation.h"
 #include "catalog/settings.h"
 #include "cluster/rows.h"
+#include "execute/writer.h"
+
+#define PROGRESS_ROWS 1000000
+
+typedef struct Fetch
+{
+	AntRemote *remote;
+	const char *name;
+	int64 rows;
+} Fetch;
 
 /* Those of ant_fix_settings() on which it depends whether a value's text can be read back. */
 static const char *const fix_remote_settings =
@@ -64,66 +74,43 @@ int64
 ant_write_rows(Oid relid, AntRowSource source, void *arg)
 {
 	Relation relation = table_open(relid, RowExclusiveLock);
-	TupleTableSlot *slot = MakeSingleTupleTableSlot(RelationGetDescr(relation), &TTSOpsVirtual);
-	EState *estate = CreateExecutorState();
-	ResultRelInfo *target = makeNode(ResultRelInfo);
+	AntWriter *writer = ant_begin_writing(relation);
 	int guc_level = ant_fix_settings();
 	FmgrInfo input;
 	const char *row;
 	int64 count = 0;
 
 	fmgr_info(F_RECORD_IN, &input);
-	InitResultRelInfo(target, relation, 0, NULL, 0);
-	ExecOpenIndices(target, false);
 	while ((row = source(arg)) != NULL)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(estate));
+		MemoryContext caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(writer->estate));
 
 		ExecStoreHeapTupleDatum(
 			InputFunctionCall(&input, unconstify(char *, row), relation->rd_rel->reltype, -1),
-			slot);
-		simple_table_tuple_insert(relation, slot);
-		ExecInsertIndexTuples(target, slot, estate, false, false, NULL, NIL);
+			writer->row);
+		ant_insert_row(writer);
 		MemoryContextSwitchTo(caller);
-		ResetPerTupleExprContext(estate);
+		ResetPerTupleExprContext(writer->estate);
 		count++;
 		CHECK_FOR_INTERRUPTS();
 	}
 
 	ant_restore_settings(guc_level);
-	ExecCloseIndices(target);
-	FreeExecutorState(estate);
-	ExecDropSingleTupleTableSlot(slot);
+	ant_end_writing(writer);
 	table_close(relation, NoLock);
 	CommandCounterIncrement();
 	return count;
 }
 
-void
-ant_delete_rows(Oid relid)
-{
-	Relation relation = table_open(relid, RowExclusiveLock);
-	TupleTableSlot *slot = table_slot_create(relation, NULL);
-	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
-	TableScanDesc scan = table_beginscan(relation, snapshot, 0, NULL);
-
-	while (table_scan_getnextslot(scan, ForwardScanDirection, slot))
-	{
-		simple_table_tuple_delete(relation, &slot->tts_tid, snapshot);
-		CHECK_FOR_INTERRUPTS();
-	}
-
-	table_endscan(scan);
-	UnregisterSnapshot(snapshot);
-	ExecDropSingleTupleTableSlot(slot);
-	table_close(relation, NoLock);
-	CommandCounterIncrement();
-}
-
 static const char *
-next_remote_row(void *remote)
+next_remote_row(void *arg)
 {
-	return ant_ask_next(remote);
+	Fetch *fetch = arg;
+
+	if (++fetch->rows % PROGRESS_ROWS == 0)
+		ereport(NOTICE,
+				errmsg("copying table %s: " INT64_FORMAT " rows so far", fetch->name, fetch->rows));
+	return ant_ask_next(fetch->remote);
 }
 
 int64
@@ -135,7 +122,7 @@ ant_fetch_rows(Oid relid, AntRemote *remote)
 	ant_ask(remote, "SAVEPOINT copy", NULL);
 	ant_ask(remote, fix_remote_settings, NULL);
 	ant_ask_begin(remote, psprintf("SELECT ROW(t.*) FROM ONLY %s AS t", name), NULL);
-	count = ant_write_rows(relid, next_remote_row, remote);
+	count = ant_write_rows(relid, next_remote_row, &(Fetch){remote, name});
 	if (ant_ask(remote, is_rewritten, ANT_PARAMS(name)) != NIL)
 		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 				errmsg("table %s was truncated or rewritten before it could be copied", name),

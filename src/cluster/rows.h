@@ -15,8 +15,6 @@ extern void ant_read_rows(Oid relid, AntRowSink sink, void *arg);
 typedef const char *(*AntRowSource)(void *arg);
 extern int64 ant_write_rows(Oid relid, AntRowSource source, void *arg);
 
-extern void ant_delete_rows(Oid relid);
-
 /* Adds the rows of the peer's table of the same name, as its open transaction sees them. */
 extern int64 ant_fetch_rows(Oid relid, AntRemote *remote);
 

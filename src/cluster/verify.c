@@ -8,14 +8,13 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "common/hashfn.h"
 #include "utils/lsyscache.h"
-#include "utils/resowner.h"
 
 #include "catalog/annotation.h"
 #include "catalog/compat.h"
 #include "catalog/relation.h"
+#include "catalog/subtransaction.h"
 #include "cluster/control.h"
 #include "cluster/quiet.h"
 #include "cluster/roster.h"
@@ -49,8 +48,9 @@ ant_checksum_table(Oid relid)
 }
 
 static void
-take_snapshots(Verification *verification)
+take_snapshots(void *arg)
 {
+	Verification *verification = arg;
 	const AntCluster *cluster;
 
 	ant_fence();
@@ -68,28 +68,6 @@ take_snapshots(Verification *verification)
 		ant_ask(remote, "SELECT", NULL);
 	}
 	verification->relations = ant_replicated_relations();
-}
-
-/* Only a rollback ends a fence before its transaction does. */
-static void
-take_snapshots_briefly(Verification *verification)
-{
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		take_snapshots(verification);
-	}
-	PG_FINALLY();
-	{
-		RollbackAndReleaseCurrentSubTransaction();
-		MemoryContextSwitchTo(context);
-		CurrentResourceOwner = owner;
-	}
-	PG_END_TRY();
 }
 
 static List *
@@ -122,6 +100,7 @@ List *
 ant_compare_nodes(Oid relid)
 {
 	Verification verification = {0};
+	ErrorData *failure;
 	List *comparisons = NIL;
 
 	ant_require_active(ant_require_node());
@@ -130,7 +109,10 @@ ant_compare_nodes(Oid relid)
 				errmsg("\"%s\" is not a replicated table", get_rel_name(relid)),
 				errhint("The view ant_columns lists those that are."));
 
-	take_snapshots_briefly(&verification);
+	/* Only a rollback ends a fence before its transaction does. */
+	failure = ant_run_and_undo(take_snapshots, &verification);
+	if (failure != NULL)
+		ReThrowError(failure);
 	foreach_oid(relation, OidIsValid(relid) ? list_make1_oid(relid) : verification.relations)
 		comparisons = list_concat(comparisons, compare_table(&verification, relation));
 	foreach_ptr(AntRemote, remote, verification.remotes)

@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "catalog/pg_type.h"
 #include "common/keywords.h"
 #include "fmgr.h"
@@ -17,11 +16,11 @@
 #include "utils/datum.h"
 #include "utils/formatting.h"
 #include "utils/lsyscache.h"
-#include "utils/resowner.h"
 #include "utils/syscache.h"
 
 #include "catalog/search_path.h"
 #include "catalog/settings.h"
+#include "catalog/subtransaction.h"
 #include "compile/compiler.h"
 
 static const struct
@@ -34,6 +33,15 @@ static const struct
 	{"DateStyle", "ISO, DMY", "Write the year first, as in '2024-03-01'."},
 	{"IntervalStyle", "sql_standard", "Give each of its fields a sign."},
 };
+
+typedef struct Rereading
+{
+	const Const *literal;
+	char *string;
+	const char *name; /* of the setting to change */
+	const char *value;
+	Datum result;
+} Rereading;
 
 /* The string that starts a piece of SQL, or NULL if something else does. */
 static char *
@@ -62,36 +70,25 @@ read_literal(const Const *literal, char *string)
 	return OidInputFunctionCall(input, string, parameter, -1);
 }
 
+static void
+reread(void *arg)
+{
+	Rereading *rereading = arg;
+
+	ant_set_setting(rereading->name, rereading->value);
+	rereading->result = read_literal(rereading->literal, rereading->string);
+}
+
 static bool
 reads_alike(const Const *literal, char *string, const char *name, const char *value)
 {
-	MemoryContext context = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	Datum usual = read_literal(literal, string);
-	volatile bool alike = false;
-	ErrorData *volatile error = NULL;
+	Rereading other = {literal, string, name, value};
+	ErrorData *error = ant_run_and_undo(reread, &other);
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(context);
-	PG_TRY();
-	{
-		ant_set_setting(name, value);
-		alike = datum_image_eq(usual, read_literal(literal, string), literal->constbyval,
-							   literal->constlen);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(context);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(context);
-	CurrentResourceOwner = owner;
 	if (error != NULL && ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_DATA_EXCEPTION)
 		ReThrowError(error);
-	return alike;
+	return error == NULL && datum_image_eq(read_literal(literal, string), other.result,
+										   literal->constbyval, literal->constlen);
 }
 
 static bool

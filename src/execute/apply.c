@@ -340,21 +340,6 @@ apply_changes(Relation table, StringInfo in)
 }
 
 static void
-delete_all(Relation table)
-{
-	TupleTableSlot *row = table_slot_create(table, NULL);
-	TableScanDesc scan = table_beginscan(table, SnapshotSelf, 0, NULL);
-
-	while (table_scan_getnextslot(scan, ForwardScanDirection, row))
-	{
-		simple_table_tuple_delete(table, &row->tts_tid, SnapshotSelf);
-		CHECK_FOR_INTERRUPTS();
-	}
-	table_endscan(scan);
-	ExecDropSingleTupleTableSlot(row);
-}
-
-static void
 replace_storage(Relation relation)
 {
 	RelationSetNewRelfilenode(relation, relation->rd_rel->relpersistence);
@@ -377,7 +362,7 @@ apply_truncate(Relation table)
 	CommandCounterIncrement();
 	if (!ConditionalLockRelation(table, AccessExclusiveLock))
 	{
-		delete_all(table);
+		ant_delete_all(table);
 		return;
 	}
 	CheckTableForSerializableConflictIn(table);

@@ -5,7 +5,9 @@
 #include "postgres.h"
 
 #include "access/tableam.h"
+#include "access/xact.h"
 #include "executor/executor.h"
+#include "miscadmin.h"
 #include "utils/snapmgr.h"
 
 #include "execute/writer.h"
@@ -75,4 +77,20 @@ ant_update_row(AntWriter *writer, ItemPointer tid)
 	simple_table_tuple_update(writer->table, tid, writer->row, SnapshotSelf, &needs_indexing);
 	if (needs_indexing)
 		index_row(writer);
+}
+
+void
+ant_delete_all(Relation table)
+{
+	TupleTableSlot *row = table_slot_create(table, NULL);
+	TableScanDesc scan = table_beginscan(table, SnapshotSelf, 0, NULL);
+
+	while (table_scan_getnextslot(scan, ForwardScanDirection, row))
+	{
+		simple_table_tuple_delete(table, &row->tts_tid, SnapshotSelf);
+		CHECK_FOR_INTERRUPTS();
+	}
+	table_endscan(scan);
+	ExecDropSingleTupleTableSlot(row);
+	CommandCounterIncrement();
 }

@@ -27,4 +27,7 @@ extern TupleTableSlot *ant_new_row(AntWriter *writer, TupleTableSlot *old);
 extern void ant_insert_row(AntWriter *writer);
 extern void ant_update_row(AntWriter *writer, ItemPointer tid);
 
+/* Needs no writer. */
+extern void ant_delete_all(Relation table);
+
 #endif /* ANT_WRITER_H */
