@@ -31,7 +31,8 @@ typedef struct AntEntry
 	bool pinned;
 	const struct AntEntry *yields_to; /* a conflicting procedure that is local in its stead */
 
-	struct AntProbe *probe; /* how facts are taken from its arguments */
+	struct AntProgram *program; /* the executor's, or NULL */
+	struct AntProbe *probe;		/* how facts are taken from its arguments */
 } AntEntry;
 
 /* Two entries that could conflict.  The one with the lower number is the verdict's ANT_CALL. */

@@ -15,6 +15,7 @@
 #include "api/options.h"
 #include "cluster/call.h"
 #include "cluster/control.h"
+#include "execute/direct.h"
 #include "schedule/queue.h"
 
 void
@@ -26,6 +27,9 @@ ant_define_options(void)
 	DefineCustomBoolVariable("ant.coordinate_all", "Makes every writing call take the global lock.",
 							 NULL, &ant_coordinate_all, ant_coordinate_all, PGC_USERSET, 0, NULL,
 							 NULL, NULL);
+	DefineCustomBoolVariable(
+		"ant.direct_execution", "Runs simple calls on a node without PL/pgSQL, to the same effect.",
+		NULL, &ant_direct_execution, ant_direct_execution, PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomBoolVariable("ant.repair", "Lets a call pass parked ones that it commutes with.",
 							 "This is for making room after a replay has overflowed.", &ant_repair,
 							 ant_repair, PGC_SUSET, 0, NULL, NULL, NULL);

@@ -27,6 +27,7 @@
 #include "cluster/control.h"
 #include "cluster/describe.h"
 #include "cluster/fence.h"
+#include "cluster/roster.h"
 #include "cluster/transaction.h"
 #include "compile/compile.h"
 #include "execute/execute.h"
@@ -60,21 +61,10 @@ bool ant_coordinate_all = false;
 bool ant_repair = false;
 int ant_lock_timeout = 10000;
 
-static const AntCluster *
-require_cluster(void)
-{
-	const AntCluster *cluster = ant_cluster();
-
-	if (cluster == NULL)
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("this database is no longer a node"));
-	return cluster;
-}
-
 int64
 ant_next_stamp(void)
 {
-	return ant_clock_draw(&ant_node(require_cluster())->clock);
+	return ant_clock_draw(&ant_node(ant_require_node())->clock);
 }
 
 static bool
@@ -98,7 +88,7 @@ is_outdated(const Admission *admission)
 {
 	AcceptInvalidationMessages();
 	return ant_table()->version != admission->table->version ||
-		   !same_members(admission->cluster, require_cluster());
+		   !same_members(admission->cluster, ant_require_node());
 }
 
 static const AntEntry *
@@ -352,7 +342,7 @@ try_to_admit(Admission *admission)
 	AntQueued *entry;
 	bool coarse;
 
-	admission->cluster = require_cluster();
+	admission->cluster = ant_require_node();
 	admission->table = ant_table();
 	write_ticket(admission);
 

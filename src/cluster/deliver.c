@@ -40,8 +40,9 @@ is_deliverable(const AntMessage *transaction)
 	for (int i = 0; i < transaction->npositions; i++)
 	{
 		const AntStream *seen = ant_stream_of(transaction->positions[i].serial);
+		XLogRecPtr lsn = transaction->positions[i].lsn;
 
-		if (seen != NULL && seen->position < transaction->positions[i].lsn)
+		if (seen != NULL && lsn > seen->position && lsn >= seen->next_at)
 			return false;
 	}
 	return true;
@@ -222,7 +223,7 @@ bool
 ant_deliver(AntStream *stream, TimestampTz now, bool *fenced)
 {
 	AntInbox *inbox = &stream->inbox;
-	XLogRecPtr before = stream->position;
+	bool moved = false;
 
 	for (int steps = 0; steps < STEPS_AT_ONCE && !*fenced && !ant_inbox_is_empty(inbox); steps++)
 	{
@@ -236,13 +237,16 @@ ant_deliver(AntStream *stream, TimestampTz now, bool *fenced)
 			pass(stream, &frame);
 			continue;
 		}
-		stream->position = frame.lsn - 1;
+		moved |= stream->next_at != frame.lsn;
+		stream->next_at = frame.lsn;
 		if (!deliver_frame(stream, &frame, now))
-			return stream->position != before;
+			return moved;
+		moved = true;
 		*fenced = is_transaction && frame.message.fenced;
 	}
 	if (!ant_inbox_is_empty(inbox))
 		return true;
+	moved |= inbox->received > stream->position;
 	stream->position = Max(stream->position, inbox->received);
-	return stream->position != before;
+	return moved;
 }

@@ -2,14 +2,19 @@
  * launcher.c
  *		The process that starts a worker for each database that is a node.
  *
- * It is connected to no database, so it goes by the replication origins, and leaves
- * it to the worker to find out for sure.
+ * It is connected to no database, so it can't tell which are.  When it starts, it sends
+ * a worker into each, and the worker ends if it finds no node.  Those with slots of ours
+ * go first, and the others one at a time.  Later, backends ask for the workers they need.
  */
 #include "postgres.h"
 
 #include <signal.h>
 
+#include "access/heapam.h"
+#include "access/table.h"
+#include "access/tableam.h"
 #include "access/xact.h"
+#include "catalog/pg_database.h"
 #include "miscadmin.h"
 #include "postmaster/bgworker.h"
 #include "postmaster/interrupt.h"
@@ -25,8 +30,8 @@
 #include "catalog/compat.h"
 #include "cluster/control.h"
 #include "cluster/launcher.h"
-#include "cluster/origin.h"
 #include "cluster/shared.h"
+#include "cluster/slots.h"
 
 /* In milliseconds. */
 #define RESTART_INTERVAL 100
@@ -36,10 +41,14 @@
 typedef struct Launch
 {
 	BackgroundWorkerHandle *handle;
+	Oid database;
 	TimestampTz time;
 } Launch;
 
 static Launch launches[ANT_NODES_PER_SERVER];
+
+/* The OIDs of the databases that no worker has looked into yet. */
+static List *unvisited;
 
 /* Has this backend stopped a worker in its current transaction? */
 static bool is_stopper;
@@ -90,6 +99,7 @@ start_worker(AntNode *node, Launch *launch)
 	worker.bgw_restart_time = BGW_NEVER_RESTART;
 	worker.bgw_main_arg = ObjectIdGetDatum(node->database);
 	worker.bgw_notify_pid = MyProcPid;
+	launch->database = node->database;
 	launch->time = GetCurrentTimestamp();
 	if (!RegisterDynamicBackgroundWorker(&worker, &launch->handle))
 		strlcpy(node->error, "all of max_worker_processes are in use", sizeof(node->error));
@@ -103,7 +113,8 @@ tend_node(AntNode *node, Launch *launch, const List *databases)
 	if (!OidIsValid(node->database) || node->worker != 0 || node->stopper != 0 ||
 		is_running(launch))
 		return true;
-	if (!TimestampDifferenceExceeds(launch->time, GetCurrentTimestamp(),
+	if (launch->database == node->database &&
+		!TimestampDifferenceExceeds(launch->time, GetCurrentTimestamp(),
 									node->error[0] ? RESTART_INTERVAL_AFTER_ERROR
 												   : RESTART_INTERVAL))
 		return false;
@@ -117,6 +128,55 @@ tend_node(AntNode *node, Launch *launch, const List *databases)
 	return true;
 }
 
+static List *
+list_databases(bool with_templates)
+{
+	Relation catalog = table_open(DatabaseRelationId, AccessShareLock);
+	TableScanDesc scan = table_beginscan_catalog(catalog, 0, NULL);
+	List *databases = NIL;
+	HeapTuple tuple;
+
+	while ((tuple = heap_getnext(scan, ForwardScanDirection)) != NULL)
+	{
+		Form_pg_database database = (Form_pg_database) GETSTRUCT(tuple);
+
+		if (database->datconnlimit >= -1 &&
+			(with_templates || !database->datistemplate || ant_database_has_slots(database->oid)))
+			databases = lappend_oid(databases, database->oid);
+	}
+	table_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return databases;
+}
+
+static void
+plan_visits(void)
+{
+	foreach_oid(database, list_databases(false))
+	{
+		bool urgent = ant_database_has_slots(database);
+		MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+
+		LWLockAcquire(ant_nodes_lock, LW_EXCLUSIVE);
+		if (!urgent || ant_find_node(database, true) == NULL)
+			unvisited = lappend_oid(unvisited, database);
+		LWLockRelease(ant_nodes_lock);
+		MemoryContextSwitchTo(caller);
+	}
+}
+
+/* The caller holds the lock. */
+static void
+visit_next(void)
+{
+	for (const AntNode *node = ant_shared->nodes; node < ant_shared->nodes + ANT_NODES_PER_SERVER;
+		 node++)
+		if (OidIsValid(node->database) && node->serial == 0 && node->error[0] == '\0')
+			return;
+	if (ant_find_node(linitial_oid(unvisited), true) != NULL)
+		unvisited = list_delete_first(unvisited);
+}
+
 /* False if there is more to do soon. */
 static bool
 tend_nodes(bool starting)
@@ -126,16 +186,18 @@ tend_nodes(bool starting)
 
 	StartTransactionCommand();
 	(void) GetTransactionSnapshot();
-	databases = ant_databases_with_origins();
+	if (starting)
+		plan_visits();
+	databases = list_databases(true);
 
 	LWLockAcquire(ant_nodes_lock, LW_EXCLUSIVE);
-	foreach_oid(database, starting ? databases : NIL)
-		ant_find_node(database, true);
+	if (unvisited != NIL)
+		visit_next();
 	for (int i = 0; i < ANT_NODES_PER_SERVER; i++)
 		done &= tend_node(&ant_shared->nodes[i], &launches[i], databases);
 	LWLockRelease(ant_nodes_lock);
 	CommitTransactionCommand();
-	return done;
+	return done && unvisited == NIL;
 }
 
 static void

@@ -50,11 +50,11 @@ static bool was_waiting;
 static LOCKTAG awaited_tag;
 static LOCKMODE awaited_mode;
 
-/* A signal handler. */
+/* A signal handler, which may run while the process exits. */
 static void
 look_at_wait(void)
 {
-	const LOCK *lock = MyProc->waitLock;
+	const LOCK *lock = MyProc != NULL ? MyProc->waitLock : NULL;
 
 	if (lock != NULL && was_waiting && memcmp(&lock->tag, &awaited_tag, sizeof(LOCKTAG)) == 0)
 	{

@@ -3,8 +3,7 @@
  *		The replication origins in which a node keeps its positions and its clock.
  *
  * There is one for each member.  A peer's says how far its stream has been delivered,
- * and this node's own holds the ceiling of its clock.  Origins are in a shared catalog,
- * so they also tell the launcher which databases may be nodes.
+ * and this node's own holds the ceiling of its clock.
  */
 #include "postgres.h"
 
@@ -51,17 +50,6 @@ database_of(const char *name)
 		return InvalidOid;
 	database = (Oid) strtoul(name + strlen(PREFIX), &rest, 10);
 	return *rest == '_' ? database : InvalidOid;
-}
-
-List *
-ant_databases_with_origins(void)
-{
-	List *databases = NIL;
-
-	foreach_ptr(char, name, origin_names())
-		if (OidIsValid(database_of(name)))
-			databases = list_append_unique_oid(databases, database_of(name));
-	return databases;
 }
 
 void

@@ -5,8 +5,6 @@
 #ifndef ANT_ORIGIN_H
 #define ANT_ORIGIN_H
 
-#include "nodes/pg_list.h"
-
 #include "cluster/node.h"
 
 /* A peer that has none yet gets one, at the start of its stream. */
@@ -14,8 +12,5 @@ extern RepOriginId ant_origin_of(const AntCluster *cluster, const AntMember *mem
 
 /* Removes the origins of former members, and all that is stored of them but parked calls. */
 extern void ant_forget_former_members(const AntCluster *cluster);
-
-/* The OIDs of the databases that have origins.  Needs no database. */
-extern List *ant_databases_with_origins(void);
 
 #endif /* ANT_ORIGIN_H */

@@ -12,10 +12,12 @@
 #include "miscadmin.h"
 #include "storage/ipc.h"
 #include "storage/shmem.h"
+#include "utils/inval.h"
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
 #include "cluster/control.h"
+#include "cluster/roster.h"
 #include "cluster/shared.h"
 #include "schedule/recent.h"
 
@@ -176,6 +178,9 @@ ant_node(const AntCluster *cluster)
 	start = GetCurrentTimestamp();
 	while ((node = ant_node_if_ready(cluster)) == NULL)
 	{
+		/* The worker may find that this is only a copy of a node. */
+		AcceptInvalidationMessages();
+		cluster = ant_require_node();
 		if (cluster->self->state == ANT_MEMBER_LEFT)
 			ant_require_active(cluster);
 		node = ant_claim_node();

@@ -12,6 +12,7 @@
 #include "utils/timestamp.h"
 
 #include "cluster/control.h"
+#include "cluster/roster.h"
 #include "cluster/send.h"
 #include "cluster/sync.h"
 
@@ -91,10 +92,7 @@ reread_members(Wait *wait)
 	const AntCluster *before = wait->cluster;
 
 	AcceptInvalidationMessages();
-	wait->cluster = ant_cluster();
-	if (wait->cluster == NULL)
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("this database is no longer a node"));
+	wait->cluster = ant_require_node();
 	if (wait->cluster->self->state == ANT_MEMBER_LEFT)
 		ant_require_active(wait->cluster);
 	return wait->cluster != before;

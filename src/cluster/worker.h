@@ -23,6 +23,7 @@ typedef struct AntStream
 	AntObstacle obstacle; /* what keeps its next transaction from being applied or parked */
 
 	XLogRecPtr position;  /* all up to here has been delivered */
+	XLogRecPtr next_at;	  /* nor is there any other frame before here */
 	XLogRecPtr stored_at; /* the end of the last commit here that had to do with it */
 	XLogRecPtr trimmed;	  /* its history up to here is gone */
 	int64 ping;			  /* its latest */

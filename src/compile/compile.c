@@ -136,8 +136,7 @@ append_view(StringInfo out, Oid relid)
 {
 	Relation view = table_open(relid, AccessShareLock);
 
-	appendStringInfo(out, "view %s %d %s\n", ant_relation_name(relid),
-					 RelationHasCheckOption(view),
+	appendStringInfo(out, "view %s %d %s\n", ant_relation_name(relid), RelationHasCheckOption(view),
 					 pg_get_querydef(copyObject(get_view_query(view)), true));
 	table_close(view, AccessShareLock);
 }
@@ -185,6 +184,8 @@ ant_compile_sharing(Oid funcid, List **relations)
 		refuse_hazard(linitial(c.hazards));
 
 	procedure->effects = list_concat(c.constants, procedure->effects);
+	procedure->functions = c.functions;
+	procedure->does_more |= c.views != NIL;
 	ant_tidy(procedure);
 	ant_check_preconditions(&c);
 	procedure->definition = definition(&c);

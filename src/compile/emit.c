@@ -84,6 +84,7 @@ ant_draw(AntCompiler *c, AntDrawKind kind, const char *label, Expr *like)
 {
 	AntEffect *effect;
 
+	c->procedure->does_more = true;
 	if (kind == ANT_DRAW_CONSTANT || kind == ANT_DRAW_STAMP)
 	{
 		foreach_ptr(AntEffect, earlier, c->constants)

@@ -301,6 +301,7 @@ lower_call(Lowering *l, const FuncExpr *call)
 		return ant_inline_call(l->c, call, result->args);
 	if (!ant_is_signal(call->funcid))
 		return (Expr *) result;
+	l->c->procedure->does_more = true;
 	foreach_ptr(Expr, argument, result->args)
 		ant_emit_result(l->c, argument);
 	return ant_null_like((const Expr *) call);

@@ -142,6 +142,7 @@ run_query(AntCompiler *c, Query *query, AntWant want)
 static void
 compile_utility(AntCompiler *c, Node *utility)
 {
+	c->procedure->does_more = true;
 	if (IsA(utility, NotifyStmt))
 		return;
 	if (IsA(utility, LockStmt))
@@ -345,6 +346,7 @@ compile_raise(AntCompiler *c, const AntStatement *raise)
 static void
 compile_notice(AntCompiler *c, const AntStatement *notice)
 {
+	c->procedure->does_more = true;
 	foreach_ptr(AntSql, argument, notice->arguments)
 		ant_emit_result(c, ant_evaluate(c, argument));
 	foreach_ptr(AntSql, option, notice->options)
@@ -439,6 +441,7 @@ compile_statement(AntCompiler *c, const AntStatement *statement)
 		case ANT_STATEMENT_OPEN:
 		case ANT_STATEMENT_FETCH:
 		case ANT_STATEMENT_CLOSE:
+			c->procedure->does_more = true;
 			ant_compile_cursor(c, statement);
 			break;
 		case ANT_STATEMENT_REFUSED:

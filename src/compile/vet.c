@@ -235,6 +235,7 @@ vet_queries(Node *node, AntCompiler *c)
 	}
 	foreach_ptr(RowMarkClause, mark, query->rowMarks)
 	{
+		c->procedure->does_more = true;
 		if (mark->waitPolicy == LockWaitSkip)
 			ant_hazard(c, "SKIP LOCKED", "Leave it out: calls that conflict wait in the queue.");
 	}

@@ -158,6 +158,8 @@ typedef struct AntProcedure
 	/* What running it on a node needs to know. */
 	List *constants; /* AntConstant */
 	List *sequences; /* OIDs of those that it draws from */
+	List *functions; /* OIDs: itself, and all that it calls but those built in */
+	bool does_more;	 /* than the effects show: it signals, locks, draws, or uses a view */
 	List *borrowed;	 /* the text of each piece of SQL in the PL/pgSQL functions that it calls */
 
 	/*

@@ -17,6 +17,7 @@
 
 #include "catalog/compat.h"
 #include "catalog/settings.h"
+#include "execute/direct.h"
 #include "execute/execute.h"
 #include "execute/rewrite.h"
 #include "execute/sandbox.h"
@@ -130,7 +131,6 @@ begin_call(const AntEntry *entry)
 {
 	int guc_level = fix_syntax();
 
-	require_triggers(entry);
 	ant_expect_call(entry);
 	executing = true;
 	stamp = 0;
@@ -148,12 +148,20 @@ end_call(bool succeeded)
 Datum
 ant_execute(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
 {
+	NullableDatum direct;
 	int guc_level;
 	Datum result;
 
 	/* Should such a call write after all, through a function that poses as STABLE, it is seen. */
 	if (tape == NULL)
 		return ant_execute_body(fcinfo);
+
+	require_triggers(entry);
+	if (ant_run_directly(entry, fcinfo->args, &direct))
+	{
+		fcinfo->isnull = direct.isnull;
+		return direct.value;
+	}
 
 	guc_level = begin_call(entry);
 	PG_TRY();
@@ -221,14 +229,9 @@ invoke(const AntEntry *entry, const NullableDatum *args)
 		tuplestore_end(rows.setResult);
 }
 
-void
-ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo tape)
+static void
+play(const AntEntry *entry, const NullableDatum *args, StringInfo tape)
 {
-	AntSandbox sandbox = ant_enter_sandbox();
-
-	if (pg_proc_aclcheck(entry->oid, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
-		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_ROUTINE, get_func_name(entry->oid));
-
 	/* A plan made for the arguments evaluates more, and might fail where the origin's didn't. */
 	ant_set_setting("plan_cache_mode", "force_generic_plan");
 	(void) begin_call(entry);
@@ -243,5 +246,18 @@ ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo 
 		end_call(false);
 	}
 	PG_END_TRY();
+}
+
+void
+ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo tape)
+{
+	AntSandbox sandbox = ant_enter_sandbox();
+	NullableDatum result;
+
+	if (pg_proc_aclcheck(entry->oid, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
+		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_ROUTINE, get_func_name(entry->oid));
+	require_triggers(entry);
+	if (!ant_run_directly(entry, args, &result))
+		play(entry, args, tape);
 	ant_leave_sandbox(sandbox);
 }

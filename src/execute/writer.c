@@ -40,8 +40,13 @@ ant_end_writing(AntWriter *writer)
 TupleTableSlot *
 ant_new_row(AntWriter *writer, TupleTableSlot *old)
 {
-	TupleTableSlot *row = ExecStoreAllNullTuple(writer->row);
+	return ant_fill_row(writer->row, old);
+}
 
+TupleTableSlot *
+ant_fill_row(TupleTableSlot *row, TupleTableSlot *old)
+{
+	ExecStoreAllNullTuple(row);
 	if (old == NULL)
 		return row;
 	slot_getallattrs(old);
@@ -54,19 +59,18 @@ ant_new_row(AntWriter *writer, TupleTableSlot *old)
 	return row;
 }
 
-static void
-index_row(AntWriter *writer)
+void
+ant_index_row(AntWriter *writer, TupleTableSlot *row)
 {
 	if (writer->info->ri_NumIndices > 0)
-		(void) ExecInsertIndexTuples(writer->info, writer->row, writer->estate, false, false, NULL,
-									 NIL);
+		(void) ExecInsertIndexTuples(writer->info, row, writer->estate, false, false, NULL, NIL);
 }
 
 void
 ant_insert_row(AntWriter *writer)
 {
 	simple_table_tuple_insert(writer->table, writer->row);
-	index_row(writer);
+	ant_index_row(writer, writer->row);
 }
 
 void
@@ -76,7 +80,7 @@ ant_update_row(AntWriter *writer, ItemPointer tid)
 
 	simple_table_tuple_update(writer->table, tid, writer->row, SnapshotSelf, &needs_indexing);
 	if (needs_indexing)
-		index_row(writer);
+		ant_index_row(writer, writer->row);
 }
 
 void

@@ -24,6 +24,12 @@ extern void ant_end_writing(AntWriter *writer);
 /* Starts the row that is to be written, for the caller to fill in: like old, or all NULL. */
 extern TupleTableSlot *ant_new_row(AntWriter *writer, TupleTableSlot *old);
 
+/* The same for any virtual slot. */
+extern TupleTableSlot *ant_fill_row(TupleTableSlot *row, TupleTableSlot *old);
+
+/* Enters a row that the caller has stored in the indexes. */
+extern void ant_index_row(AntWriter *writer, TupleTableSlot *row);
+
 extern void ant_insert_row(AntWriter *writer);
 extern void ant_update_row(AntWriter *writer, ItemPointer tid);
 

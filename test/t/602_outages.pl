@@ -57,6 +57,19 @@ $cluster->is_everywhere(
 	'a receiver that crashes under load misses no call'
 );
 
+# The receiver restarts while a transaction waits there for another that it follows.
+$network->cut($n1, $n3);
+deposit_often($n1, 2, 1);
+my $seen = $n1->sql('SELECT get_balance(2)');
+$n2->wait_for('SELECT get_balance(2)', $seen);
+my $end = $n2->sql('SELECT deposit(2, 1) \g /dev/null' . "\nSELECT pg_current_wal_flush_lsn()");
+$n2->wait_for("SELECT bool_and(write_lsn >= '$end') FROM pg_stat_replication");
+is($n3->sql('SELECT get_balance(2)'), $seen - 1, 'a call waits for one that its origin had seen');
+$n2->restart;
+$n3->restart;
+$network->heal;
+$cluster->is_everywhere('SELECT get_balance(2)', $seen + 1, 'and outlasts restarts of both ends');
+
 # The sender crashes before a checkpoint has saved its slots.
 $n1->sql('CHECKPOINT');
 deposit_often($n1, 3, 50);

@@ -114,8 +114,13 @@ sub check_logs
 
 	is_none([ grep { /\][ ]ant[ ].*[ ](?:2[23]|P0)\w{3}[ ][A-Z]+:/x } @lines ],
 		'no replay broke a constraint');
-	is_none([ grep { /PANIC|Sanitizer|runtime[ ]error|by[ ]signal[ ](?!9|3)|leak/x } @lines ],
-		'nothing crashed by itself');
+	is_none(
+		[
+			grep { /PANIC|Sanitizer|runtime[ ]error|by[ ]signal[ ](?!9|3)|leak|[ ]XX000[ ]/x }
+			  @lines
+		],
+		'nothing crashed by itself'
+	);
 	return;
 }
 
