@@ -302,7 +302,8 @@ append_names(StringInfo out, Oid relid, List *attnums)
 {
 	appendStringInfo(out, " %s:", ant_relation_name(relid));
 	foreach_int(attnum, attnums)
-		appendStringInfo(out, " %s", quote_identifier(get_attname(relid, (AttrNumber) attnum, false)));
+		appendStringInfo(out, " %s",
+						 quote_identifier(get_attname(relid, (AttrNumber) attnum, false)));
 }
 
 /* pg_get_constraintdef() would read the catalog as of the transaction's snapshot. */

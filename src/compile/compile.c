@@ -49,11 +49,13 @@ ant_hazard(AntCompiler *c, const char *what, const char *hint)
 static void
 refuse_hazard(const AntHazard *hazard)
 {
-	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			errmsg("plant does not allow %s", hazard->what),
-			errdetail("The function writes, so every node runs it again, and could get another "
-					  "result."),
-			errhint("%s", hazard->hint), errcontext("%s", hazard->place));
+	ereport(
+		ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		errmsg("plant does not allow %s", hazard->what),
+		errdetail("The function writes, so every node runs it again, and could get another "
+				  "result."),
+		errhint("%s  A function that stays in PL/pgSQL may do this, as plain SQL.", hazard->hint),
+		errcontext("%s", hazard->place));
 }
 
 void

@@ -29,6 +29,7 @@ static const struct
 	{"ant_id", ANT_DRAW_UNIQUE},		   {"ant_stamp", ANT_DRAW_STAMP},
 	{"gen_random_uuid", ANT_DRAW_UNIQUE},  {"uuid_generate_v1", ANT_DRAW_UNIQUE},
 	{"uuid_generate_v4", ANT_DRAW_UNIQUE}, {"uuid_generate_v1mc", ANT_DRAW_UNIQUE},
+	{"gen_random_bytes", ANT_DRAW_ANY},	   {"gen_salt", ANT_DRAW_ANY},
 };
 
 static bool
@@ -41,7 +42,7 @@ is_extension_draw(Oid funcid, AntDrawKind *kind)
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "cache lookup failed for function %u", funcid);
 	function = (Form_pg_proc) GETSTRUCT(tuple);
-	if (function->prolang == ClanguageId && function->pronargs == 0)
+	if (function->prolang == ClanguageId)
 	{
 		for (size_t i = 0; i < lengthof(extension_draws); i++)
 		{
@@ -81,8 +82,13 @@ ant_is_draw(const Node *node, AntDrawKind *kind)
 	}
 	if (OidIsValid(ant_draw_sequence(node)))
 		return is_sequence_draw(ant_draw_sequence(node), kind);
-	if (!IsA(node, FuncExpr) || ((const FuncExpr *) node)->args != NIL)
+	if (!IsA(node, FuncExpr))
 		return false;
+	foreach_ptr(const Const, argument, ((const FuncExpr *) node)->args)
+	{
+		if (!IsA(argument, Const) || argument->constisnull)
+			return false;
+	}
 
 	funcid = ((const FuncExpr *) node)->funcid;
 	switch (funcid)

@@ -135,6 +135,7 @@ ant_compile_handled(AntCompiler *c, const AntStatement *block)
 			continue;
 		c->frame->line = handler->line;
 		vet_handler(c, handler, written);
+		c->procedure->uses_settings = true; /* SQLERRM does */
 		ant_make_opaque(c, "it goes on after catching an error");
 		ant_begin_if(c, ant_unforeseen(c, "whether an error is caught"));
 		ant_compile_statements(c, handler->body);

@@ -80,6 +80,14 @@ enter_level(TableScan *scan, Query *query)
 	return level;
 }
 
+static const Level *
+level_of(const TableScan *scan, const Var *var)
+{
+	if (scan->levels == NIL)
+		elog(ERROR, "column reference outside of any query");
+	return list_nth(scan->levels, (int) var->varlevelsup);
+}
+
 /* What an expression is for every row, if that is known beforehand. */
 static Expr *
 known_value(TableScan *scan, Node *node)
@@ -104,7 +112,7 @@ known_value(TableScan *scan, Node *node)
 	if (!IsA(node, Var))
 		return NULL;
 	var = (Var *) node;
-	level = list_nth(scan->levels, (int) var->varlevelsup);
+	level = level_of(scan, var);
 	if (var->varattno <= 0 || level->bounds[var->varno] == NULL)
 		return NULL;
 	relation = ant_use_relation(rt_fetch(var->varno, level->query->rtable)->relid, scan->c);
@@ -174,7 +182,7 @@ find_regions(TableScan *scan, const Level *level)
 static void
 scan_var(TableScan *scan, Var *var)
 {
-	const Level *level = list_nth(scan->levels, (int) var->varlevelsup);
+	const Level *level = level_of(scan, var);
 	const RangeTblEntry *entry = rt_fetch(var->varno, level->query->rtable);
 	AntRegion *region = level->regions[var->varno];
 

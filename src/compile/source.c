@@ -316,8 +316,12 @@ read_diagnostics(const PLpgSQL_stmt_getdiag *get)
 	{
 		AntStatementKind kind = item->kind == PLPGSQL_GETDIAG_ROW_COUNT ? ANT_STATEMENT_ROW_COUNT
 																		: ANT_STATEMENT_DIAGNOSE;
+		AntStatement *statement = make_statement(kind, get->lineno, NULL, item->target);
 
-		all->body = lappend(all->body, make_statement(kind, get->lineno, NULL, item->target));
+		if (item->kind == PLPGSQL_GETDIAG_CONTEXT || item->kind == PLPGSQL_GETDIAG_ERROR_CONTEXT ||
+			item->kind == PLPGSQL_GETDIAG_ERROR_DETAIL)
+			statement->label = "GET DIAGNOSTICS of a context or a detail";
+		all->body = lappend(all->body, statement);
 	}
 	return all;
 }

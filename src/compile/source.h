@@ -63,7 +63,7 @@ typedef enum AntStatementKind
 	ANT_STATEMENT_PERFORM,
 	ANT_STATEMENT_CALL,
 	ANT_STATEMENT_ROW_COUNT, /* GET DIAGNOSTICS target = ROW_COUNT */
-	ANT_STATEMENT_DIAGNOSE,	 /* GET DIAGNOSTICS target = anything else */
+	ANT_STATEMENT_DIAGNOSE,	 /* GET DIAGNOSTICS target = anything else; label if it varies */
 	ANT_STATEMENT_OPEN,		 /* OPEN cursor FOR sql */
 	ANT_STATEMENT_FETCH,	 /* FETCH NEXT FROM cursor [INTO target] */
 	ANT_STATEMENT_CLOSE,

@@ -330,7 +330,12 @@ compile_return_query(AntCompiler *c, const AntStatement *statement)
 	if (query->commandType != CMD_SELECT && query->returningList == NIL)
 		ereport(ERROR, errcode(ERRCODE_SYNTAX_ERROR),
 				errmsg("the statement returns no rows for RETURN QUERY"));
-	rows = run_query(c, query, ANT_WANT_ROWS);
+
+	/* The order in which a write's rows reach the client is no node's concern. */
+	rows =
+		run_query(c, query,
+				  query->commandType != CMD_SELECT && c->frame->caller == NULL ? ANT_WANT_ONLY_ROW
+																			   : ANT_WANT_ROWS);
 	foreach_ptr(Expr, value, rows.values)
 		ant_emit_result(c, value);
 }
@@ -375,7 +380,8 @@ compile_diagnose(AntCompiler *c, const AntStatement *statement)
 {
 	AntSlot *text = ant_make_slot(c, "diagnostics", TEXTOID, -1, get_typcollation(TEXTOID));
 
-	ant_hazard(c, "GET DIAGNOSTICS of anything but ROW_COUNT", "Use it only to raise an error.");
+	if (statement->label != NULL)
+		ant_hazard(c, statement->label, "Use it only to raise an error.");
 	ant_store_datum(c, statement->target,
 					ant_draw(c, ANT_DRAW_ANY, "GET DIAGNOSTICS", ant_load(c, text)));
 }

@@ -64,7 +64,10 @@ static bool
 is_settled_window(AntCompiler *c, Query *query, const WindowFunc *function)
 {
 	static const char *const ranks[] = {"rank", "dense_rank", "percent_rank", "cume_dist", NULL};
+	Query input = *query;
 
+	input.hasWindowFuncs = false;
+	input.sortClause = NIL;
 	foreach_ptr(WindowClause, window, query->windowClause)
 	{
 		List *clauses = list_concat_copy(window->partitionClause, window->orderClause);
@@ -74,6 +77,9 @@ is_settled_window(AntCompiler *c, Query *query, const WindowFunc *function)
 		if (is_named(function->winfnoid, ranks) ||
 			(ignores_order(function->winfnoid, function->wintype) &&
 			 !(window->frameOptions & FRAMEOPTION_ROWS)))
+			return true;
+		if (clauses == NIL && list_length(query->windowClause) == 1 &&
+			ant_has_natural_order(&input))
 			return true;
 		return ant_determines_rows(query, get_sortgrouplist_exprs(clauses, query->targetList),
 								   ant_use_relation, c);

@@ -1,5 +1,6 @@
 -- A function for each corner of the language.  Each use_* takes any small number.
 CREATE EXTENSION IF NOT EXISTS ant;
+CREATE EXTENSION pgcrypto;
 
 CREATE TYPE mood AS ENUM ('sad', 'fine', 'glad');
 CREATE TYPE pair AS (n int, t text);
@@ -60,7 +61,8 @@ DECLARE
 BEGIN
     INSERT INTO note (body)
     VALUES (concat_ws(' ', n, at, ant_id(), ant_stamp(), current_date, localtime(2), current_user,
-                      session_user, statement_timestamp(), timeofday(), scribble('inner')));
+                      session_user, statement_timestamp(), timeofday(), scribble('inner'),
+                      crypt('secret', gen_salt('md5')), gen_random_bytes(4)));
     INSERT INTO note (body) SELECT g || ' ' || random() FROM generate_series(1, k) AS g;
 END $$;
 
@@ -81,6 +83,7 @@ BEGIN
         INSERT INTO note (body) VALUES (r.id || ' ' || coalesce(r.mood::text, '?'));
     END LOOP;
     INSERT INTO note (body) SELECT name FROM team WHERE id <= k;
+    INSERT INTO log SELECT w, row_number() OVER () FROM unnest('{b,a,b}'::text[]) AS w;
     INSERT INTO log VALUES (ARRAY(SELECT id FROM team)::text, 0);
 END $$;
 
@@ -162,6 +165,8 @@ BEGIN
 END $$;
 
 CREATE FUNCTION use_handler(k int) RETURNS text LANGUAGE plant AS $$
+DECLARE
+    broken text;
 BEGIN
     PERFORM scribble('before');
     BEGIN
@@ -169,7 +174,8 @@ BEGIN
         INSERT INTO team (id) VALUES (k);
         RETURN 'new';
     EXCEPTION WHEN unique_violation THEN
-        PERFORM scribble(SQLSTATE);
+        GET STACKED DIAGNOSTICS broken = CONSTRAINT_NAME;
+        PERFORM scribble(SQLSTATE || SQLERRM || broken);
         RETURN 'old';
     END;
 END $$;

@@ -29,6 +29,18 @@ for my $function (@functions)
 	$cluster->is_identical($function);
 }
 
+# All at once, from both nodes.
+$_->finish for map {
+	$_->start_load(
+		scripts => [ map { "\\set k random(1, 4)\nSELECT $_(:k)" } @functions ],
+		clients => 3,
+		transactions => 150,
+		seed => substr $_->name,
+		1
+	)
+} $n1, $n2;
+$cluster->is_identical('all of them at once');
+
 # A plan that a client's own call has cached must not bypass the tape.
 $n1->sql(
 	q{SELECT use_upsert(1); SELECT scribble('plain'); SELECT use_draws(1); SELECT scribble('plain')}
