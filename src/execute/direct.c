@@ -20,6 +20,7 @@
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/datum.h"
+#include "utils/expandeddatum.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -87,6 +88,14 @@ assign(Run *run, int variable, NullableDatum value)
 	if (variable != ANT_NO_VARIABLE)
 		run->context.ecxt_param_exec_vals[variable] =
 			(ParamExecData){.value = value.value, .isnull = value.isnull};
+}
+
+/* Otherwise array_append() and its kin would change a variable's array in place. */
+static NullableDatum
+read_only(NullableDatum datum, int16 length)
+{
+	datum.value = MakeExpandedObjectReadOnly(datum.value, datum.isnull, length);
+	return datum;
 }
 
 /* False if a part of the key is NULL. */
@@ -243,7 +252,7 @@ run_step(Run *run, const AntStep *step)
 	switch (effect->kind)
 	{
 		case ANT_EFFECT_ASSIGN:
-			assign(run, effect->target, evaluate(run, step->value));
+			assign(run, effect->target, read_only(evaluate(run, step->value), step->length));
 			return GO_ON;
 		case ANT_EFFECT_RESULT:
 			run->result = evaluate(run, step->value);

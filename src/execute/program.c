@@ -224,6 +224,8 @@ build_steps(Builder *builder, const List *effects)
 							exprType((Node *) effect->value) == builder->program->result_type);
 				break;
 			case ANT_EFFECT_ASSIGN:
+				step->length = get_typlen(exprType((Node *) effect->value));
+				break;
 			case ANT_EFFECT_REQUIRE:
 			case ANT_EFFECT_IF:
 			case ANT_EFFECT_BLOCK:

@@ -18,6 +18,8 @@ typedef struct AntStep
 	List *body;	  /* AntStep */
 	List *otherwise;
 
+	int16 length; /* ASSIGN: of the value's type */
+
 	/* READ and UPDATE */
 	int table; /* its place in the procedure's relations */
 	int read;  /* numbers the READs; of an UPDATE, its subject's */

@@ -57,6 +57,14 @@ BEGIN
 	quotient := 100 / n;
 	CASE WHEN quotient > 50 THEN RAISE 'too much: %', quotient; WHEN quotient > 0 THEN RETURN; END CASE;
 END $$;
+CREATE FUNCTION extend(c int, n int) RETURNS text LANGUAGE plant AS $$
+DECLARE
+	short int[] := array_append('{}', c);
+	long int[] := array_append(short, n);
+BEGIN
+	UPDATE part SET late = cardinality(short) + cardinality(long) WHERE maker = 'm' AND code = c;
+	RETURN NULL;
+END $$;
 CREATE FUNCTION shout(acc bigint) RETURNS void LANGUAGE plant AS $$
 BEGIN
 	RAISE NOTICE 'paid';
@@ -100,7 +108,8 @@ my $VALUES = q{unnest('{1, 2, 3, 4, 0, -7, 60, 101, 70000, 2147483647, NULL}'::i
 my @STATEMENTS = (
 	(
 		map { "SELECT $_" } (
-			map { "$_(%1\$s, %2\$s)" } qw(init deposit withdraw accrue_interest restock relabel),
+			map { "$_(%1\$s, %2\$s)" }
+			  qw(init deposit withdraw accrue_interest restock relabel extend),
 			qw(deposit_checking transact_savings write_check amalgamate)
 		),
 		'transfer(%1$s, %2$s, 70)',
