@@ -80,7 +80,7 @@ ant_fingerprint(Oid type, Datum value)
 			value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
 			bytes = VARDATA_ANY(value);
 			length = VARSIZE_ANY_EXHDR(value);
-			
+
 			/* A cast to a length may take trailing blanks away. */
 			while (type != BYTEAOID && length > 0 && bytes[length - 1] == ' ')
 				length--;

@@ -28,7 +28,7 @@ typedef struct Assembly
 	AntTable *table;
 	HTAB *store;
 	bool may_judge;
-	char **keys;	   /* by entry */
+	char **keys; /* by entry */
 	int missing;
 	TimestampTz reported;
 } Assembly;

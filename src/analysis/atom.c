@@ -221,8 +221,8 @@ static List *
 add_tests(List *tests, const SymCall *call, int argument, AntTest test, const List *constants)
 {
 	foreach_ptr(const String, constant, constants)
-		tests =
-			lappend(tests, ant_condition_atom(call->side, (AntAtom){argument, test, constant->sval}));
+		tests = lappend(tests,
+						ant_condition_atom(call->side, (AntAtom){argument, test, constant->sval}));
 	return tests;
 }
 
@@ -256,7 +256,8 @@ sym_tests(const SymCall *call, SmtTerm *formula)
 	{
 		const SymValue *arg = call->args[i];
 		SymClass class = sym_class(member_type(arg));
-		List *thresholds = mentioned & sym_source(call->side, i) ? thresholds_of(call, i, NIL) : NIL;
+		List *thresholds =
+			mentioned & sym_source(call->side, i) ? thresholds_of(call, i, NIL) : NIL;
 
 		if (class == SYM_INTEGER || class == SYM_NUMERIC)
 		{

@@ -76,7 +76,8 @@ sym_courses_differ(const SymRun *a, const SymRun *b, int kinds, int in_focus)
 {
 	SmtTerm *differ = smt_bool(false);
 	Bitmapset *ids;
-	Bitmapset *relevant = bms_join(relevant_traces(a, kinds, &ids), relevant_traces(b, kinds, &ids));
+	Bitmapset *relevant =
+		bms_join(relevant_traces(a, kinds, &ids), relevant_traces(b, kinds, &ids));
 
 	foreach_member(i, relevant)
 	{
@@ -87,7 +88,8 @@ sym_courses_differ(const SymRun *a, const SymRun *b, int kinds, int in_focus)
 			continue;
 		differ = smt_or(differ, smt_unequal(in_a->guard, in_b->guard));
 		if (in_a->value != NULL)
-			differ = smt_or(differ, smt_and(in_a->guard, smt_not(sym_same(in_a->value, in_b->value))));
+			differ =
+				smt_or(differ, smt_and(in_a->guard, smt_not(sym_same(in_a->value, in_b->value))));
 	}
 	return differ;
 }

@@ -412,10 +412,9 @@ sym_evaluate(SymEvaluation *evaluation, const Expr *expression)
 		case T_NullTest:
 			if (((const NullTest *) node)->argisrow)
 				break;
-			return evaluate_test(evaluation, ((const NullTest *) node)->arg,
-								 ((const NullTest *) node)->nulltesttype == IS_NULL
-									 ? IS_UNKNOWN
-									 : IS_NOT_UNKNOWN);
+			return evaluate_test(
+				evaluation, ((const NullTest *) node)->arg,
+				((const NullTest *) node)->nulltesttype == IS_NULL ? IS_UNKNOWN : IS_NOT_UNKNOWN);
 		case T_CaseExpr:
 			if (((const CaseExpr *) node)->arg != NULL)
 				break;

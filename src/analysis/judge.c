@@ -48,7 +48,8 @@ describe_hazard(const SymHazard *hazard)
 		case ANT_OBSTACLE_ORDER:
 			return "two calls of it may not commute";
 		case ANT_OBSTACLE_PERMISSIBILITY:
-			return psprintf("one call of it can decide whether another fails, by %s", hazard->detail);
+			return psprintf("one call of it can decide whether another fails, by %s",
+							hazard->detail);
 		case ANT_OBSTACLE_STRONG_READ:
 			return psprintf("one call of it reads what another writes, %s", hazard->detail);
 		default:
@@ -89,7 +90,8 @@ note_writes(AntVerdict *verdict, const SymRun *run)
 		bool generates = false;
 
 		verdict->accumulates |= builds_on_old_value(write);
-		for (int i = 0; write->effect->kind == ANT_EFFECT_INSERT && i < write->relation->ncolumns; i++)
+		for (int i = 0; write->effect->kind == ANT_EFFECT_INSERT && i < write->relation->ncolumns;
+			 i++)
 			generates |= write->after->values[i]->generated;
 		for (int place = 0; generates && place < list_length(relations); place++)
 			if (((const AntRelation *) list_nth(relations, place))->relid == write->relation->relid)
@@ -125,7 +127,8 @@ ant_judge(const AntProcedure *procedure)
 	verdict.local = ant_condition_and(only_weak, verdict.permissible);
 	if (!ant_condition_is(verdict.local, true))
 		verdict.obstacle = first_obstacle(
-			study, ant_condition_is(only_weak, true) ? SYM_ANY_OBSTACLE : SYM_OBSTACLE(STRONG_WRITE),
+			study,
+			ant_condition_is(only_weak, true) ? SYM_ANY_OBSTACLE : SYM_OBSTACLE(STRONG_WRITE),
 			smt_bool(true));
 	if (!ant_condition_is(verdict.local, false) && procedure->writes)
 		judge_twins(&verdict, study->calls[ANT_CALL]);
@@ -169,9 +172,10 @@ ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 	MemoryContext caller = begin_problem();
 	const SymStudy *study = sym_study_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
 										   sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
-	AntCondition *both_local = ant_condition_and(
-		verdicts[ANT_CALL]->local, ant_condition_swap(verdicts[ANT_AHEAD_OF]->local));
-	AntPairVerdict verdict = {.independent = sym_rule_out(study, sym_hazard(study, SYM_ANY_OBSTACLE, false))};
+	AntCondition *both_local = ant_condition_and(verdicts[ANT_CALL]->local,
+												 ant_condition_swap(verdicts[ANT_AHEAD_OF]->local));
+	AntPairVerdict verdict = {.independent =
+								  sym_rule_out(study, sym_hazard(study, SYM_ANY_OBSTACLE, false))};
 
 	verdict.both_local =
 		ant_condition_is(verdict.independent, true) ||
@@ -182,6 +186,6 @@ ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 	else
 		verdict.interleave = sym_rule_out_by_keys(study, study->meet);
 	verdict.commute = judge_commuting(study, verdict.independent);
-	return end_problem(caller, ant_write_pair_verdict(smt_overgrown() ? ant_uniform_pair_verdict(false)
-																	  : &verdict));
+	return end_problem(caller, ant_write_pair_verdict(
+								   smt_overgrown() ? ant_uniform_pair_verdict(false) : &verdict));
 }

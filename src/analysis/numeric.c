@@ -161,10 +161,11 @@ sym_divide(const SymValue *a, const SymValue *b)
 	SymValue *quotient =
 		sym_unknown_numeric(-1, "quotient", sym_add_terms(sym_add_terms(NIL, a), b));
 	SmtTerm *zero = smt_zero(SMT_REAL);
-	SmtTerm *size = smt_if(smt_is_negative(quotient->rest), smt_negate(quotient->rest),
-						   quotient->rest);
-	SmtTerm *undefined = smt_or(either_is_nan(a, b), smt_not(smt_or(sym_is_kind(a, SYM_FINITE),
-																	sym_is_kind(b, SYM_FINITE))));
+	SmtTerm *size =
+		smt_if(smt_is_negative(quotient->rest), smt_negate(quotient->rest), quotient->rest);
+	SmtTerm *undefined =
+		smt_or(either_is_nan(a, b),
+			   smt_not(smt_or(sym_is_kind(a, SYM_FINITE), sym_is_kind(b, SYM_FINITE))));
 
 	quotient->rest =
 		smt_if(smt_or(sym_is_zero(a), smt_not(sym_is_kind(b, SYM_FINITE))), zero,
@@ -201,8 +202,9 @@ sym_round(const SymValue *a, int scale)
 	value->magnitude = a->magnitude;
 	if (rest != zero)
 	{
-		value->main = smt_add(exact, smt_if(smt_is_negative(sym_amount(a)),
-											round_half_down(rest, scale), round_half_up(rest, scale)));
+		value->main =
+			smt_add(exact, smt_if(smt_is_negative(sym_amount(a)), round_half_down(rest, scale),
+								  round_half_up(rest, scale)));
 		if (a->magnitude > 0)
 			value->magnitude += pow(10, -scale);
 	}

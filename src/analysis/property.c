@@ -93,9 +93,8 @@ changes_something(const SymRun *run)
 		SmtTerm *differs = smt_bool(write->effect->kind != ANT_EFFECT_UPDATE);
 
 		foreach_member(column, write->before ? write->columns : NULL)
-			differs = smt_or(
-				differs,
-				smt_not(sym_same(write->before->values[column], write->after->values[column])));
+			differs = smt_or(differs, smt_not(sym_same(write->before->values[column],
+													   write->after->values[column])));
 		changes = smt_or(changes, smt_and(write->guard, differs));
 	}
 	return changes;
@@ -135,9 +134,9 @@ compare_failures(SymStudy *study, AntObstacle obstacle, SmtTerm *given, const Sy
 
 		if (trace->kind == SYM_FAILURE && trace->segment == failing->focus &&
 			trace->guard != ((const SymTrace *) list_nth(other->traces, i))->guard)
-			add_hazard(study, (SymHazard){obstacle, failing->call->side, failure_name(trace->effect),
-										  .holds = smt_and(smt_and(given, trace->guard),
-														   succeeds(other))});
+			add_hazard(study, (SymHazard){
+								  obstacle, failing->call->side, failure_name(trace->effect),
+								  .holds = smt_and(smt_and(given, trace->guard), succeeds(other))});
 	}
 }
 
@@ -229,15 +228,16 @@ sym_study_call(SymCall *call)
 		find_strong_writes(study, run);
 		compare_failures(study, ANT_OBSTACLE_WEAK_FAILURE, smt_bool(true), run, other);
 		if (segments > 1)
-			add_hazard(study,
-					   (SymHazard){ANT_OBSTACLE_WEAK_FAILURE, ANT_CALL, "what its loop goes on to do",
-								   .holds = smt_and(smt_and(succeeds(run), succeeds(other)),
-													sym_courses_differ(run, other,
-																	   lasting | SYM_FAILURE, lasting))});
+			add_hazard(
+				study,
+				(SymHazard){ANT_OBSTACLE_WEAK_FAILURE, ANT_CALL, "what its loop goes on to do",
+							.holds = smt_and(
+								smt_and(succeeds(run), succeeds(other)),
+								sym_courses_differ(run, other, lasting | SYM_FAILURE, lasting))});
 		if (segments == 1 || run->reads != NIL || run->writes != NIL)
-			study->ordinary = smt_or(
-				study->ordinary,
-				smt_and(succeeds(run), smt_or(finds_its_rows(run), changes_something(run))));
+			study->ordinary =
+				smt_or(study->ordinary,
+					   smt_and(succeeds(run), smt_or(finds_its_rows(run), changes_something(run))));
 	}
 	return study;
 }
@@ -261,10 +261,11 @@ find_strong_reads(SymStudy *study, const SymRun *writer, const SymRun *reader)
 			if (smt_is(touches, false) || sym_awaits_generated_key(read, write) ||
 				(merges && read->row != NULL && read->effect->purpose == ANT_READ_ARBITER))
 				continue;
-			add_hazard(study, (SymHazard){ANT_OBSTACLE_STRONG_READ, reader->call->side,
-										  field_name(write, bms_is_empty(both) ? strong.columns : both),
-										  merges || adds_own_row(write),
-										  smt_and(smt_and(given, read->guard), touches)});
+			add_hazard(study,
+					   (SymHazard){ANT_OBSTACLE_STRONG_READ, reader->call->side,
+								   field_name(write, bms_is_empty(both) ? strong.columns : both),
+								   merges || adds_own_row(write),
+								   smt_and(smt_and(given, read->guard), touches)});
 		}
 	}
 }
@@ -280,7 +281,8 @@ meets(const SymRun *writer, const SymRun *reader)
 		SymRegion region = read->region;
 
 		foreach_ptr(const SymWrite, own, reader->writes)
-			if (own->region == &read->region || (own->before && own->effect->subject == read->effect))
+			if (own->region == &read->region ||
+				(own->before && own->effect->subject == read->effect))
 				region.reads = bms_add_range(NULL, 0, region.relation->ncolumns - 1);
 		foreach_ptr(const SymWrite, write, writer->writes)
 			if (!sym_awaits_generated_key(read, write))
@@ -302,9 +304,9 @@ study_order(SymStudy *study, const SymRun *first, const SymRun *alone, const Sym
 	find_strong_reads(study, first, after);
 	add_hazard(study, (SymHazard){ANT_OBSTACLE_COURSE, alone->call->side,
 								  .holds = smt_and(all_succeed,
-												   sym_courses_differ(alone, after,
-																	  course | SYM_FAILURE | SYM_WRITE,
-																	  course))});
+												   sym_courses_differ(
+													   alone, after,
+													   course | SYM_FAILURE | SYM_WRITE, course))});
 	study->meet = smt_or(study->meet, smt_or(meets(first, alone), meets(first, after)));
 }
 
@@ -329,14 +331,16 @@ study_steps(SymStudy *study, const SymRun *a, const SymRun *b)
 {
 	const SymRun *b_after_a = run_for(study, ANT_AHEAD_OF, b->focus, &a->state, b);
 	const SymRun *a_after_b = run_for(study, ANT_CALL, a->focus, &b->state, a);
-	SmtTerm *differ = smt_and(smt_and(succeeds(a), succeeds(b)),
-		sym_states_differ(&b_after_a->state, &a_after_b->state, study->differing_row));
+	SmtTerm *differ =
+		smt_and(smt_and(succeeds(a), succeeds(b)),
+				sym_states_differ(&b_after_a->state, &a_after_b->state, study->differing_row));
 	SmtTerm *both_orders_succeed = smt_and(succeeds(b_after_a), succeeds(a_after_b));
 
 	if (smt_overgrown())
 		return;
 	study->effects_differ = smt_or(study->effects_differ, differ);
-	add_hazard(study, (SymHazard){ANT_OBSTACLE_ORDER, .holds = smt_and(differ, both_orders_succeed)});
+	add_hazard(study,
+			   (SymHazard){ANT_OBSTACLE_ORDER, .holds = smt_and(differ, both_orders_succeed)});
 	study_order(study, a, b, b_after_a);
 	study_order(study, b, a, a_after_b);
 	study->ordinary = smt_or(study->ordinary, smt_and(is_ordinary(a), is_ordinary(b)));

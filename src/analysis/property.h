@@ -39,10 +39,10 @@ typedef struct SymStudy
 {
 	SymCall *calls[ANT_SIDES]; /* the second may be NULL */
 	List *hazards;
-	SmtTerm *ordinary; /* the calls succeed, and do something */
-	SmtTerm *meet;	   /* one of two writes a row that the other writes or reads */
+	SmtTerm *ordinary;		 /* the calls succeed, and do something */
+	SmtTerm *meet;			 /* one of two writes a row that the other writes or reads */
 	SmtTerm *effects_differ; /* the orders would leave different rows, if nothing stopped them */
-	List *runs;		   /* all that were made */
+	List *runs;				 /* all that were made */
 
 	/* Where the runs start: a call by itself from both, which differ in weak values alone. */
 	SymState states[2];

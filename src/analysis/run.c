@@ -264,8 +264,8 @@ static void
 run_draw(Runner *runner, const AntEffect *effect)
 {
 	bool once = effect->draw == ANT_DRAW_CONSTANT || effect->draw == ANT_DRAW_STAMP;
-	const char *name =
-		once ? psprintf("%d %s", runner->run->call->side, effect->label) : own_name(runner, effect, 0);
+	const char *name = once ? psprintf("%d %s", runner->run->call->side, effect->label)
+							: own_name(runner, effect, 0);
 	bool nullable = effect->draw == ANT_DRAW_CONSTANT &&
 					value_of(runner, &runner->path, effect->target)->type == NAMEOID;
 	SymValue *value = unknown_for(runner, effect->target, nullable, name, NIL);
@@ -316,7 +316,8 @@ is_hidden(const Runner *runner, const SymRead *read)
 
 	foreach_ptr(const SymWrite, write, runner->start->log)
 		if (sym_awaits_generated_key(read, write))
-			hidden = smt_or(hidden, smt_and(write->guard, smt_equal(write->after->id, read->row->id)));
+			hidden =
+				smt_or(hidden, smt_and(write->guard, smt_equal(write->after->id, read->row->id)));
 	for (int i = 0; i < list_length(read->region.values); i++)
 		hidden = smt_and(
 			hidden, sym_same(list_nth(read->region.values, i), list_nth(first->region.values, i)));
@@ -403,8 +404,8 @@ run_write(Runner *runner, const AntEffect *effect)
 		after->values[column] = list_nth(values, i);
 		if (!write.inserts)
 			write.columns = bms_add_member(write.columns, column);
-		add_trace(runner, relation->columns[column].weak ? SYM_WEAK_WRITE : SYM_STRONG_WRITE, effect,
-				  after->values[column]);
+		add_trace(runner, relation->columns[column].weak ? SYM_WEAK_WRITE : SYM_STRONG_WRITE,
+				  effect, after->values[column]);
 	}
 	after->id = write.inserts ? sym_new_row_id(relation, after->values, own_name(runner, effect, 0))
 							  : write.before->id;
@@ -438,9 +439,10 @@ run_summary(Runner *runner, const AntEffect *effect)
 		inputs = sym_add_terms(inputs, value);
 	foreach_ptr(const AntRegion, region, effect->regions)
 	{
-		SymRead *read = add_read(runner, effect,
-								 (SymRegion){region->relation, region->columns,
-											 evaluate_all(runner, effect, region->values), region->reads});
+		SymRead *read =
+			add_read(runner, effect,
+					 (SymRegion){region->relation, region->columns,
+								 evaluate_all(runner, effect, region->values), region->reads});
 
 		foreach_ptr(const SymValue, value, read->region.values)
 			inputs = sym_add_terms(inputs, value);
@@ -457,7 +459,8 @@ run_summary(Runner *runner, const AntEffect *effect)
 	for (int i = 0; i < list_length(reads); i++)
 	{
 		const AntRegion *region = list_nth(effect->regions, i);
-		bool replaces = (region->inserts || region->deletes) && replaces_rows(effect, region->relation);
+		bool replaces =
+			(region->inserts || region->deletes) && replaces_rows(effect, region->relation);
 		SymWrite write = {effect,
 						  region->relation,
 						  .columns = region->writes,
@@ -533,7 +536,8 @@ sym_run(SymCall *call, int focus, const SymState *state, const SymRun *origin)
 	SymRun *run = palloc(sizeof(SymRun));
 	Runner runner = {run, origin, state, .segment = -1, .path.guard = smt_bool(true)};
 
-	*run = (SymRun){call, focus, .reached = smt_bool(true), .fails = smt_bool(false), .state = *state};
+	*run =
+		(SymRun){call, focus, .reached = smt_bool(true), .fails = smt_bool(false), .state = *state};
 	runner.path.variables = palloc0(list_length(call->procedure->variables) * sizeof(SymValue *));
 	memcpy(runner.path.variables, call->args, call->procedure->nargs * sizeof(SymValue *));
 	start_segment(&runner, 0);

@@ -12,7 +12,8 @@
 #include "catalog/compat.h"
 
 /* The older arithmetic gives up sooner on what neither can settle. */
-#define PREAMBLE "(set-option :smt.arith.solver 2)(set-option :pp.decimal true)(set-option :pp.decimal_precision 30)(push)"
+#define PREAMBLE                                                                                   \
+	"(set-option :smt.arith.solver 2)(set-option :pp.decimal true)(set-option :pp.decimal_precision 30)(push)"
 
 /* The limit counts steps, not time, so that verdicts repeat.  Left on, it would count them all. */
 #define CHECK "(set-option :rlimit %d)(check-sat)(set-option :rlimit 0)"

@@ -104,7 +104,8 @@ is_identity(const SymRegion *key)
 static SmtTerm *
 row_id(const SymRegion *key, SmtTerm *contents)
 {
-	const char *name = psprintf("row of %u by %s", key->relation->relid, nodeToString(key->columns));
+	const char *name =
+		psprintf("row of %u by %s", key->relation->relid, nodeToString(key->columns));
 	List *terms = NIL;
 	SmtTerm *id;
 
@@ -163,8 +164,8 @@ invariants(const SymRow *row, SmtTerm *origin)
 	{
 		SymRegion region = region_around(relation, row->values, key->columns);
 
-		all = smt_and(all,
-					  smt_implies(is_in(row, &region), smt_equal(row_id(&region, origin), row->id)));
+		all = smt_and(
+			all, smt_implies(is_in(row, &region), smt_equal(row_id(&region, origin), row->id)));
 	}
 	return all;
 }
@@ -174,9 +175,10 @@ original_row(const AntRelation *relation, SmtTerm *strong, SmtTerm *weak, SmtTer
 {
 	SymRow *row = palloc(sizeof(SymRow));
 
-	*row = (SymRow){relation, id,
-					smt_unknown(SMT_BOOL, psprintf("row %u", relation->relid), list_make2(strong, id)),
-					palloc(relation->ncolumns * sizeof(SymValue *))};
+	*row =
+		(SymRow){relation, id,
+				 smt_unknown(SMT_BOOL, psprintf("row %u", relation->relid), list_make2(strong, id)),
+				 palloc(relation->ncolumns * sizeof(SymValue *))};
 	for (int i = 0; i < relation->ncolumns; i++)
 	{
 		const AntColumn *column = &relation->columns[i];
@@ -289,8 +291,9 @@ sym_touches(const SymWrite *write, const SymRegion *region)
 		return smt_bool(false);
 	if (write->region != NULL)
 		return smt_and(write->guard, may_overlap(write->region, region));
-	return smt_and(write->guard, smt_or(write->before ? is_in(write->before, region) : smt_bool(false),
-										is_in(write->after, region)));
+	return smt_and(write->guard,
+				   smt_or(write->before ? is_in(write->before, region) : smt_bool(false),
+						  is_in(write->after, region)));
 }
 
 /* Less any bound that a summary may have moved rows across, with all their past. */
@@ -357,8 +360,8 @@ sym_states_differ(const SymState *a, const SymState *b, SmtTerm *id)
 		in_b = sym_row(b, write->relation, id);
 		differ = smt_or(differ, smt_unequal(in_a->exists, in_b->exists));
 		for (int i = 0; i < write->relation->ncolumns; i++)
-			differ = smt_or(differ,
-							smt_and(in_a->exists, smt_not(sym_same(in_a->values[i], in_b->values[i]))));
+			differ = smt_or(
+				differ, smt_and(in_a->exists, smt_not(sym_same(in_a->values[i], in_b->values[i]))));
 	}
 	return differ;
 }

@@ -33,7 +33,8 @@ typedef struct Slot
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-static const char *const sort_names[] = {[SMT_BOOL] = "Bool", [SMT_INT] = "Int", [SMT_REAL] = "Real"};
+static const char *const sort_names[] = {
+	[SMT_BOOL] = "Bool", [SMT_INT] = "Int", [SMT_REAL] = "Real"};
 
 static struct
 {
@@ -293,8 +294,8 @@ stand_in(SmtTerm *exact, SmtTerm *a, SmtTerm *b)
 
 	term->definition = smt_equal(term, exact);
 	term->sources = exact->sources;
-	smt_add_axiom(term, smt_or(smt_equal(b, zero),
-							   smt_if(smt_equal(a, zero), smt_equal(term, zero), sign)));
+	smt_add_axiom(
+		term, smt_or(smt_equal(b, zero), smt_if(smt_equal(a, zero), smt_equal(term, zero), sign)));
 	return term;
 }
 

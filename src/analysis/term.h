@@ -25,13 +25,13 @@ typedef struct SmtTerm
 	const char *head; /* in SMT-LIB */
 	List *args;
 	bool is_literal;
-	int64 value;			  /* of a literal that is no real */
-	struct SmtTerm *function; /* the unknown function that it applies, if any */
-	const char *declaration;  /* if it is such a function itself */
-	List *axioms;			  /* what is true anyhow, and matters wherever this term does */
+	int64 value;				/* of a literal that is no real */
+	struct SmtTerm *function;	/* the unknown function that it applies, if any */
+	const char *declaration;	/* if it is such a function itself */
+	List *axioms;				/* what is true anyhow, and matters wherever this term does */
 	struct SmtTerm *definition; /* an axiom too, but one that isn't linear */
-	bool varies;			  /* it has an unknown in it */
-	uint64 sources;			  /* a bit for each argument of a call that its value is computed from */
+	bool varies;				/* it has an unknown in it */
+	uint64 sources; /* a bit for each argument of a call that its value is computed from */
 	int visited;
 	int sent;
 } SmtTerm;

@@ -63,10 +63,10 @@ sym_copy(SymValue value)
 SymValue *
 sym_null(Oid type)
 {
-	SymValue *value = type == NUMERICOID
-						  ? sym_decimal("0")
-						  : sym_copy((SymValue){type, .main = type == BOOLOID ? smt_bool(false)
-																			  : smt_int(0)});
+	SymValue *value =
+		type == NUMERICOID
+			? sym_decimal("0")
+			: sym_copy((SymValue){type, .main = type == BOOLOID ? smt_bool(false) : smt_int(0)});
 
 	value->null = smt_bool(true);
 	return value;
@@ -138,8 +138,8 @@ sym_unknown(Oid type, int32 typmod, bool nullable, const char *name, List *args)
 	if (type == NUMERICOID)
 		value = sym_unknown_numeric(typmod, name, args);
 	else
-		value = sym_copy(
-			(SymValue){type, .main = smt_unknown(type == BOOLOID ? SMT_BOOL : SMT_INT, name, args)});
+		value = sym_copy((SymValue){
+			type, .main = smt_unknown(type == BOOLOID ? SMT_BOOL : SMT_INT, name, args)});
 	value->null =
 		nullable ? smt_unknown(SMT_BOOL, psprintf("null %s", name), args) : smt_bool(false);
 	value->magnitude = sym_type_magnitude(type, typmod);

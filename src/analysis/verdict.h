@@ -18,8 +18,8 @@ typedef struct AntVerdict
 	AntCondition *local;
 	const char *obstacle; /* why the other calls aren't local; empty if there are none */
 
-	bool accumulates;	/* adds to what is there, rather than overwriting or only reading */
-	Bitmapset *fresh;	/* places in its relations where it inserts under a generated key */
+	bool accumulates; /* adds to what is there, rather than overwriting or only reading */
+	Bitmapset *fresh; /* places in its relations where it inserts under a generated key */
 } AntVerdict;
 
 typedef struct AntPairVerdict

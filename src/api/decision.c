@@ -86,7 +86,8 @@ resolve_call(const char *text)
 								 names_a_procedure(call->funcname), call->location);
 	if (!IsA(resolved, FuncExpr))
 		ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
-				errmsg("%s is not a plant function", NameListToString(call->funcname)), errhint(HINT));
+				errmsg("%s is not a plant function", NameListToString(call->funcname)),
+				errhint(HINT));
 	assign_expr_collations(parser, resolved);
 	return (FuncExpr *) resolved;
 }

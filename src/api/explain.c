@@ -133,7 +133,7 @@ print_outcome(StringInfo out, const AntOutcome *outcome)
 		ending = psprintf("fails: %s", outcome->cause);
 	else if (outcome->results != NIL)
 		ending = psprintf("gives %s", joined(outcome->results));
-	appendStringInfo(out, "    %s", call_statement(outcome->call));
+	appendStringInfo(out, "    %s", call_statement(&outcome->call));
 	say(out, "  -- %s", ending);
 	if (outcome->draws != NIL)
 		say(out, "    -- having drawn, say, %s", joined(outcome->draws));

@@ -247,6 +247,7 @@ extern Bitmapset *ant_named_columns(const AntRelation *relation, List *entries);
 /* invariant.c */
 extern Bitmapset *ant_columns_of(const AntRelation *relation, const Bitmapset *attnums);
 extern List *ant_column_list(const AntRelation *relation, List *attnums);
+extern bool ant_index_can_fail(Relation index);
 extern Bitmapset *ant_index_columns(AntCompiler *c, const AntRelation *relation, Relation index);
 extern List *ant_key_values(AntCompiler *c, AntRow *row, List *columns);
 extern void ant_set_column(AntCompiler *c, AntRow *row, int column, Expr *value);

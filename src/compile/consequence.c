@@ -271,6 +271,11 @@ check_indexes(AntSummary *s, const AntWrite *write, Expr **after, const Bitmapse
 		const AntKey *key = ant_key_of_index(write->relation, oid);
 		Bitmapset *columns = ant_index_columns(s->c, write->relation, index);
 
+		if (bms_overlap(write->changed, columns) && ant_index_can_fail(index))
+		{
+			s->may_fail = true;
+			reads = bms_add_members(reads, columns);
+		}
 		if ((index->rd_index->indisunique || index->rd_index->indisexclusion) &&
 			bms_overlap(write->changed, columns) &&
 			!(key != NULL && bms_overlap_list(fresh, key->columns)))

@@ -180,17 +180,38 @@ check_index(AntCompiler *c, const AntWrite *write, Relation index)
 	ant_end_summary(summary);
 }
 
-/* Unique and exclusion constraints, but for the keys that ON CONFLICT has found free. */
+bool
+ant_index_can_fail(Relation index)
+{
+	return ant_can_fail((Node *) RelationGetIndexExpressions(index)) ||
+		   ant_can_fail((Node *) RelationGetIndexPredicate(index));
+}
+
+static void
+compute_index_entry(AntCompiler *c, const AntWrite *write, Relation index)
+{
+	AntSummary *summary =
+		ant_begin_summary(c, psprintf("index %s", RelationGetRelationName(index)));
+
+	foreach_member(column, ant_index_columns(c, write->relation, index))
+		ant_summary_input(summary, ant_column_value(c, write->new, column));
+	summary->may_fail = true;
+	ant_end_summary(summary);
+}
+
+/* All that indexes can object to, but for the keys that ON CONFLICT has found free. */
 void
 ant_check_keys(AntCompiler *c, const AntWrite *write, List *arbiters)
 {
 	foreach_oid(oid, ant_table_indexes(ant_open_table(c, write->relation->relid)))
 	{
 		Relation index = index_open(oid, AccessShareLock);
+		bool changes = bms_overlap(write->changed, ant_index_columns(c, write->relation, index));
 
-		if ((index->rd_index->indisunique || index->rd_index->indisexclusion) &&
-			!list_member_ptr(arbiters, ant_key_of_index(write->relation, oid)) &&
-			bms_overlap(write->changed, ant_index_columns(c, write->relation, index)))
+		if (changes && ant_index_can_fail(index))
+			compute_index_entry(c, write, index);
+		if (changes && (index->rd_index->indisunique || index->rd_index->indisexclusion) &&
+			!list_member_ptr(arbiters, ant_key_of_index(write->relation, oid)))
 			check_index(c, write, index);
 		index_close(index, AccessShareLock);
 	}

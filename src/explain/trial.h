@@ -41,7 +41,7 @@ typedef enum AntEnding
 
 typedef struct AntOutcome
 {
-	const AntTrialCall *call;
+	AntTrialCall call;
 	AntEnding ending;
 	const char *cause; /* unless it succeeded */
 	List *rows;		   /* all rows, afterwards */

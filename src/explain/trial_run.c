@@ -81,7 +81,7 @@ drawn_text(Oid type, int call, int n)
 static void
 run_draw(Run *run, const AntEffect *effect)
 {
-	const AntTrialCall *call = run->outcome->call;
+	const AntTrialCall *call = &run->outcome->call;
 	const AntVariable *target = list_nth(call->procedure->variables, effect->target);
 	bool repeats = effect->draw == ANT_DRAW_CONSTANT || effect->draw == ANT_DRAW_STAMP;
 	Const *value =
@@ -144,7 +144,7 @@ static void
 run_summary(Run *run, const AntEffect *effect)
 {
 	ant_give_up(psprintf("the statement on line %d of %s", effect->line,
-						 run->outcome->call->procedure->signature));
+						 run->outcome->call.procedure->signature));
 }
 
 static void
@@ -226,7 +226,7 @@ static void
 run_procedure(void *argument)
 {
 	Run *run = argument;
-	const AntProcedure *procedure = run->outcome->call->procedure;
+	const AntProcedure *procedure = run->outcome->call.procedure;
 
 	if (procedure->opaque != NULL)
 		ant_give_up(procedure->signature);
@@ -241,7 +241,7 @@ ant_run_call(const AntTrialCall *call, List *rows)
 	Run run = {outcome, palloc0_array(Const *, list_length(call->procedure->variables))};
 	ErrorData *error;
 
-	*outcome = (AntOutcome){call, ANT_SUCCEEDED, .rows = ant_copy_rows(rows, false)};
+	*outcome = (AntOutcome){*call, ANT_SUCCEEDED, .rows = ant_copy_rows(rows, false)};
 	memcpy(run.variables, call->args, call->procedure->nargs * sizeof(Const *));
 	error = ant_try_out(run_procedure, &run);
 	if (error != NULL)

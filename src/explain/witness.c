@@ -137,8 +137,9 @@ static const char *
 opaque_text(const Model *model, const SymValue *value, int64 code)
 {
 	foreach_ptr(const Const, constant, model->constants)
-		if ((constant->consttype == value->type || (sym_class(value->type) == SYM_STRING &&
-													sym_class(constant->consttype) == SYM_STRING)) &&
+		if ((constant->consttype == value->type ||
+			 (sym_class(value->type) == SYM_STRING &&
+			  sym_class(constant->consttype) == SYM_STRING)) &&
 			smt_is(sym_constant(constant)->main, code))
 			return ant_value_text(constant);
 	if (value->type == UUIDOID)
@@ -193,8 +194,8 @@ read_rows(const Model *model, const List *rows)
 			continue;
 		names = lappend(names, name);
 		given = palloc(sizeof(AntWitnessRow));
-		*given =
-			(AntWitnessRow){row->relation, read_values(model, row->values, row->relation->ncolumns)};
+		*given = (AntWitnessRow){row->relation,
+								 read_values(model, row->values, row->relation->ncolumns)};
 		read = lappend(read, given);
 	}
 	return read;
@@ -239,8 +240,8 @@ find_witness(Model *model, const SymHazard *hazard, int attempt)
 		return NULL;
 	*witness = (AntWitness){hazard->obstacle, hazard->side, hazard->detail};
 	for (size_t i = 0; i < lengthof(preferences) && !witness->solved; i++)
-		witness->solved = smt_check(smt_and(hazard->holds, preferences[i]), SMT_EXACTLY, model->terms,
-									&model->texts) == SMT_POSSIBLE;
+		witness->solved = smt_check(smt_and(hazard->holds, preferences[i]), SMT_EXACTLY,
+									model->terms, &model->texts) == SMT_POSSIBLE;
 	for (AntSide side = 0; witness->solved && side < ANT_SIDES; side++)
 	{
 		const SymCall *call = model->study->calls[side];
@@ -273,7 +274,8 @@ ant_find_witnesses(const AntProcedure *call, const AntProcedure *ahead_of, int a
 				 : sym_study_call(sym_call(ANT_CALL, call)));
 	foreach_ptr(const SymHazard, hazard, model.study->hazards)
 	{
-		AntWitness *witness = is_told(witnesses, hazard) ? NULL : find_witness(&model, hazard, attempt);
+		AntWitness *witness =
+			is_told(witnesses, hazard) ? NULL : find_witness(&model, hazard, attempt);
 
 		if (witness != NULL)
 			witnesses = lappend(witnesses, witness);
