@@ -6,7 +6,7 @@ stamps = $(patsubst %,build/lint/%.$(1),$(sort $(2)))
 
 C_FILES = $(filter %.c %.h,$(SOURCES))
 PERL_FILES = $(filter %.pl %.pm,$(SOURCES)) $(call scripts_for,/bin/perl)
-LINT_FLAGS = $(filter-out -MMD -MP,$(CPPFLAGS))
+LINT_FLAGS = $(patsubst -I/usr/%,-isystem /usr/%,$(filter-out -MMD -MP,$(CPPFLAGS)))
 
 .PHONY: lint-files format
 
@@ -25,8 +25,7 @@ build/lint/%.layout: % .clang-format tools/check-includes
 build/lint/%.tidy: % .clang-tidy
 	mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LINT_FLAGS) -Werror -Wshadow=compatible-local -MMD -MP -MT $@ -c -o $@.o $<
-	clang-tidy --quiet $< -- $(patsubst -I/usr/%,-isystem /usr/%,$(LINT_FLAGS)) \
-		-DUSE_ASSERT_CHECKING -Wall -fno-caret-diagnostics
+	clang-tidy --quiet $< -- $(LINT_FLAGS) -DUSE_ASSERT_CHECKING -Wall -fno-caret-diagnostics
 	$(STAMP)
 
 build/lint/%.perl: % .perlcriticrc

@@ -245,6 +245,17 @@ obstacle_clause(const AntWitness *witness, const AntEntry *call, const AntEntry 
 	return psprintf(witness->detail == NULL ? "%s" : "%s (%s)", clause, witness->detail);
 }
 
+static void
+admit_doubt(StringInfo out, const char *clause, const char *untried)
+{
+	appendStringInfoChar(out, '\n');
+	say(out, "Reason: ant could not rule out that %s.", clause);
+	if (untried != NULL)
+		say(out, "There is no confirmed counterexample: ant cannot try out %s.", untried);
+	else
+		say(out, "There is no confirmed counterexample.");
+}
+
 typedef enum Wanted
 {
 	EVERY_OBSTACLE,
@@ -252,11 +263,15 @@ typedef enum Wanted
 	FIRST_CONFIRMED
 } Wanted;
 
-/* Of one call if ahead_of is NULL.  Returns how many obstacles it has told of. */
+/*
+ * Of one call if ahead_of is NULL.  Obstacles without a counterexample are told only if no other
+ * is.  Returns 0 if it has told of none.
+ */
 static int
 explain_obstacles(StringInfo out, const AntEntry *call, const AntEntry *ahead_of, Wanted wanted)
 {
 	const AntProcedure *second = ahead_of == NULL ? NULL : ahead_of->procedure;
+	StringInfoData doubts;
 	int told = 0;
 
 	if (call->procedure->opaque != NULL || (second != NULL && second->opaque != NULL))
@@ -269,6 +284,7 @@ explain_obstacles(StringInfo out, const AntEntry *call, const AntEntry *ahead_of
 		say(out, "There is no confirmed counterexample.");
 		return 1;
 	}
+	initStringInfo(&doubts);
 	foreach_ptr(AntWitness, witness, ant_find_witnesses(call->procedure, second, 0))
 	{
 		const char *clause = obstacle_clause(witness, call, ahead_of);
@@ -281,22 +297,22 @@ explain_obstacles(StringInfo out, const AntEntry *call, const AntEntry *ahead_of
 		if (wanted == WEAK_FAILURE_ONLY && witness->obstacle != ANT_OBSTACLE_WEAK_FAILURE)
 			continue;
 		histories = ant_find_counterexample(call->procedure, second, witness, &untried);
-		if (wanted == FIRST_CONFIRMED && histories == NIL)
+		if (histories == NIL)
+		{
+			admit_doubt(&doubts, clause, untried);
 			continue;
-
+		}
 		told++;
 		appendStringInfoChar(out, '\n');
-		say(out, "Reason: %s%s.", histories == NIL ? "ant could not rule out that " : "", clause);
-		if (histories != NIL)
-			print_counterexample(out, histories);
-		else if (untried != NULL)
-			say(out, "There is no confirmed counterexample: ant cannot try out %s.", untried);
-		else
-			say(out, "There is no confirmed counterexample.");
+		say(out, "Reason: %s.", clause);
+		print_counterexample(out, histories);
 		if (wanted == FIRST_CONFIRMED)
 			break;
 	}
-	return told;
+	if (told > 0 || wanted == FIRST_CONFIRMED)
+		return told;
+	appendStringInfoString(out, doubts.data);
+	return doubts.len > 0;
 }
 
 static void

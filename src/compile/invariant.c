@@ -176,6 +176,7 @@ check_index(AntCompiler *c, const AntWrite *write, Relation index)
 		ant_summary_input(summary, ant_column_value(c, write->new, column));
 	if (write->old != NULL)
 		ant_summary_input(summary, (Expr *) write->old->read->values);
+	summary->kind = ANT_SUMMARY_RIVALS;
 	ant_summarise_index(summary, write->relation, index, write->new->values);
 	ant_end_summary(summary);
 }
@@ -278,6 +279,7 @@ act_on_children(AntCompiler *c, const AntWrite *write, const AntForeignKey *refe
 	summary = ant_begin_summary(c, label);
 	if (write->new != NULL)
 		ant_summary_input(summary, (Expr *) ant_key_values(c, write->new, columns));
+	summary->kind = ANT_SUMMARY_CHILDREN;
 	ant_summarise_children(summary, reference, write->command,
 						   ant_key_values(c, write->old, columns));
 	ant_end_summary(summary);

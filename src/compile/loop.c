@@ -215,12 +215,11 @@ has_next(AntCompiler *c, const AntCursor *cursor)
 static void
 fetch_next(AntCompiler *c, const AntCursor *cursor, int target)
 {
-	List *inputs = list_make2(ant_value_of(c, cursor->contents), ant_value_of(c, cursor->position));
-
 	advance(c, cursor->position, "+", ant_bigint(1));
 	if (target != ANT_NO_DATUM)
 		ant_store_into(c, target, cursor->rows.shape,
-					   ant_derive(c, "the next row", inputs, cursor->rows.values, false));
+					   ant_derive_row(c, ant_value_of(c, cursor->contents),
+									  ant_value_of(c, cursor->position), cursor->rows.values));
 }
 
 static void

@@ -473,13 +473,16 @@ count_rows(TableScan *scan, Query *query, AntWant want, AntRows *rows)
 		want != ANT_WANT_EXISTENCE && !ant_has_one_row(query, ant_use_relation, scan->c);
 	if (rows->several)
 	{
-		rows->count = ant_summary_target(scan->s, "rows", ant_bigint(0), true);
+		rows->count = ant_summary_output(scan->s, ANT_OUTPUT_COUNT,
+										 ant_summary_target(scan->s, "rows", ant_bigint(0), true));
 		rows->found = ant_operate(rows->count, ">", ant_bigint(0));
 		return;
 	}
-	rows->found = always_has_one_row(query)
-					  ? ant_boolean(true)
-					  : ant_summary_target(scan->s, "any_row", ant_boolean(true), true);
+	rows->found =
+		always_has_one_row(query)
+			? ant_boolean(true)
+			: ant_summary_output(scan->s, ANT_OUTPUT_FOUND,
+								 ant_summary_target(scan->s, "any_row", ant_boolean(true), true));
 	rows->count = ant_choose(rows->found, ant_bigint(1), ant_bigint(0));
 }
 
@@ -502,9 +505,12 @@ ant_summarise_query(AntCompiler *c, const AntScope *outer, Query *query, AntWant
 			lappend(rows.values,
 					ant_summary_target(scan.s, ant_output_name(entry), entry->expr,
 									   always_has_one_row(query) && is_never_null(entry->expr)));
+		ant_summary_output(scan.s, list_length(rows.values), llast(rows.values));
 	}
 	if (contents != NULL)
-		*contents = ant_summary_target(scan.s, "contents", ant_bigint(0), true);
+		*contents = ant_summary_output(scan.s, ANT_OUTPUT_ROWS,
+									   ant_summary_target(scan.s, "contents", ant_bigint(0), true));
+	ant_summary_query(scan.s, query);
 	ant_end_summary(scan.s);
 	return rows;
 }

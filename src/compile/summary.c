@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+
 #include "compile/emit.h"
 #include "compile/summary.h"
 #include "effect/walk.h"
@@ -32,6 +35,56 @@ ant_summary_target(AntSummary *s, const char *name, const Expr *like, bool never
 	((AntVariable *) llast(s->c->procedure->variables))->never_null = never_null;
 	s->targets = lappend_int(s->targets, variable);
 	return ant_value_of(s->c, variable);
+}
+
+/* Says what a target is of the statement, and returns it. */
+Expr *
+ant_summary_output(AntSummary *s, int output, Expr *target)
+{
+	((AntVariable *) list_nth(s->c->procedure->variables, ant_variable_in(target)))->output =
+		output;
+	return target;
+}
+
+static Node *
+number_inputs(Node *node, AntSummary *s)
+{
+	if (node != NULL && IsA(node, Param))
+	{
+		Param *param = copyObject((Param *) node);
+
+		param->paramkind = PARAM_EXTERN;
+		param->paramid = 1 + bms_member_index(s->inputs, param->paramid);
+		if (param->paramid == 0)
+			s->kind = ANT_SUMMARY_OTHER;
+		return (Node *) param;
+	}
+	return expression_tree_mutator(node, number_inputs, s);
+}
+
+static Node *
+bind_variables(Node *node, AntSummary *s)
+{
+	if (node != NULL && IsA(node, Query))
+		return (Node *) query_tree_mutator((Query *) node, bind_variables, s, 0);
+	if (node != NULL && IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN)
+		return number_inputs((Node *) ant_load_datum(s->c, ((Param *) node)->paramid - 1), s);
+	return expression_tree_mutator(node, bind_variables, s);
+}
+
+/* Keeps the query, if it needs nothing but the inputs, which must all have been named. */
+void
+ant_summary_query(AntSummary *s, const Query *query)
+{
+	Node *node = (Node *) copyObject(query);
+
+	if (s->draws || contain_vars_of_level(node, 1))
+		return;
+	s->kind = ANT_SUMMARY_QUERY;
+	ant_begin_aside(s->c);
+	s->query = (Query *) bind_variables(node, s);
+	if (ant_end(s->c) != NIL)
+		s->kind = ANT_SUMMARY_OTHER;
 }
 
 /* A replay hands out the drawn values in their order, so the rows must keep theirs. */
@@ -135,21 +188,39 @@ ant_end_summary(AntSummary *s)
 	effect->regions = merge_regions(s->regions);
 	effect->targets = s->targets;
 	effect->may_fail = s->may_fail;
+	effect->summary = s->kind;
+	effect->query = s->query;
 	foreach_member(variable, s->inputs)
 		effect->values = lappend(effect->values, ant_value_of(s->c, variable));
+}
+
+static List *
+derive(AntSummary *s, List *inputs, List *like, bool never_null)
+{
+	List *values = NIL;
+
+	ant_summary_input(s, (Expr *) inputs);
+	foreach_ptr(Expr, model, like)
+		values =
+			lappend(values, ant_summary_output(s, list_length(values) + 1,
+											   ant_summary_target(s, "value", model, never_null)));
+	ant_end_summary(s);
+	return values;
 }
 
 List *
 ant_derive(AntCompiler *c, const char *label, List *inputs, List *like, bool never_null)
 {
-	AntSummary *s = ant_begin_summary(c, label);
-	List *values = NIL;
+	return derive(ant_begin_summary(c, label), inputs, like, never_null);
+}
 
-	ant_summary_input(s, (Expr *) inputs);
-	foreach_ptr(Expr, model, like)
-		values = lappend(values, ant_summary_target(s, "value", model, never_null));
-	ant_end_summary(s);
-	return values;
+List *
+ant_derive_row(AntCompiler *c, Expr *rows, Expr *position, List *like)
+{
+	AntSummary *s = ant_begin_summary(c, "the next row");
+
+	s->kind = ANT_SUMMARY_NEXT_ROW;
+	return derive(s, list_make2(rows, position), like, false);
 }
 
 static Bitmapset *

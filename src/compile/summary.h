@@ -14,6 +14,8 @@ typedef struct AntSummary
 {
 	AntCompiler *c;
 	const char *label;
+	AntSummaryKind kind;
+	Query *query;
 	Bitmapset *inputs; /* variables */
 	List *regions;
 	List *targets;
@@ -34,6 +36,8 @@ typedef struct AntSummary
 extern AntSummary *ant_begin_summary(AntCompiler *c, const char *label);
 extern void ant_summary_input(AntSummary *s, Expr *value);
 extern Expr *ant_summary_target(AntSummary *s, const char *name, const Expr *like, bool never_null);
+extern Expr *ant_summary_output(AntSummary *s, int output, Expr *target);
+extern void ant_summary_query(AntSummary *s, const Query *query);
 extern void ant_summary_draw(AntSummary *s, const char *source);
 extern AntRegion *ant_add_region(AntSummary *s, const AntRelation *relation, Expr **bounds);
 extern void ant_end_summary(AntSummary *s);
@@ -50,6 +54,7 @@ extern void ant_note_peeks(AntSummary *s, List *effects);
 /* Values like those given, of which only this is known: they are functions of the inputs. */
 extern List *ant_derive(AntCompiler *c, const char *label, List *inputs, List *like,
 						bool never_null);
+extern List *ant_derive_row(AntCompiler *c, Expr *rows, Expr *position, List *like);
 
 /* scan.c; *contents, if wanted, stands for all the rows. */
 extern AntRows ant_summarise_query(AntCompiler *c, const AntScope *outer, Query *query,

@@ -15,12 +15,19 @@
 #define ANT_EFFECT_H
 
 #include "nodes/bitmapset.h"
-#include "nodes/primnodes.h"
+#include "nodes/parsenodes.h"
 
 #include "catalog/relation.h"
 
 /* Stands where a variable's number could, and there is none. */
 #define ANT_NO_VARIABLE (-1)
+
+typedef enum AntOutput
+{
+	ANT_OUTPUT_ROWS = -3, /* a number that stands for them all */
+	ANT_OUTPUT_FOUND,
+	ANT_OUTPUT_COUNT
+} AntOutput;
 
 /* A variable is NULL until it is assigned; an argument starts as the caller's value. */
 typedef struct AntVariable
@@ -29,7 +36,10 @@ typedef struct AntVariable
 	Oid type; /* of a domain, its base type */
 	int32 typmod;
 	Oid collation;
-	bool never_null; /* as the target of a summary */
+
+	/* As the target of a summary. */
+	bool never_null;
+	int output; /* a column of the statement's first row, counted from 1; or an AntOutput */
 } AntVariable;
 
 typedef enum AntEffectKind
@@ -72,6 +82,17 @@ typedef enum AntReadPurpose
 	ANT_READ_UNIQUE,	/* a write checks that its key is free */
 	ANT_READ_ARBITER	/* ON CONFLICT does */
 } AntReadPurpose;
+
+/* Only an explanation asks what a summary stands for, to try it out. */
+typedef enum AntSummaryKind
+{
+	ANT_SUMMARY_OTHER,
+	ANT_SUMMARY_QUERY,	  /* its query, whose Params count its values from 1 */
+	ANT_SUMMARY_NEXT_ROW, /* its values are the rows of a query, and a position among them */
+	ANT_SUMMARY_CHILDREN, /* a foreign key objects to the rows in its first region, or acts on them
+						   */
+	ANT_SUMMARY_RIVALS	  /* an index objects to some of the rows in its region */
+} AntSummaryKind;
 
 /*
  * Rows that a summary may touch: those of a table in which each of the columns
@@ -135,6 +156,8 @@ typedef struct AntEffect
 
 	List *regions;
 	bool may_fail;
+	AntSummaryKind summary;
+	Query *query;
 } AntEffect;
 
 /* A draw that is the same throughout a call. */

@@ -86,7 +86,8 @@ run_history(Search *search, List *rows, AntSide first)
 	history->rows = rows;
 	for (int i = 0; i < search->ncalls; i++)
 	{
-		AntOutcome *outcome = ant_run_call(&search->scenario.calls[(first + i) % ANT_SIDES], rows);
+		AntOutcome *outcome =
+			ant_run_call(&search->sampler, &search->scenario.calls[(first + i) % ANT_SIDES], rows);
 
 		if (outcome->ending == ANT_UNTRIED && search->untried == NULL)
 			search->untried = MemoryContextStrdup(search->sampler.context, outcome->cause);

@@ -90,10 +90,14 @@ extern char *ant_table_of_row(const AntTrialRow *row);
 extern char *ant_row_literal(const AntTrialRow *row);
 extern List *ant_add_row(AntSampler *sampler, List *rows, const AntTrialRow *pattern);
 extern bool ant_rows_are_valid(AntSampler *sampler, List *rows);
+extern void ant_settle_row(AntSampler *sampler, AntTrialRow *row);
 extern bool ant_fits_type(Const *value, Oid type);
 extern List *ant_insert_statements(AntSampler *sampler, List *rows);
 
+/* trial_query.c; a result is a List of rows, which are Lists of Consts. */
+extern List *ant_try_query(AntSampler *sampler, const Query *query, List *params, List **rows);
+
 /* trial_run.c */
-extern AntOutcome *ant_run_call(const AntTrialCall *call, List *rows);
+extern AntOutcome *ant_run_call(AntSampler *sampler, const AntTrialCall *call, List *rows);
 
 #endif /* ANT_TRIAL_H */

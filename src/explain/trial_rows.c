@@ -13,6 +13,7 @@
 #include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
 #include "commands/trigger.h"
+#include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -230,7 +231,7 @@ require(bool condition)
 {
 	if (!condition)
 		ereport(ERROR, errcode(ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION),
-				errmsg_internal("made-up rows break a constraint"));
+				errmsg_internal("a row breaks a constraint"));
 }
 
 static bool
@@ -278,6 +279,12 @@ settle_row(const Shape *shape, AntTrialRow *row)
 		(void) ant_compute(expression, by_attnum);
 }
 
+void
+ant_settle_row(AntSampler *sampler, AntTrialRow *row)
+{
+	settle_row(shape_of(sampler, row->relation->relid), row);
+}
+
 static void
 check_keys(const Shape *shape, const AntTrialRow *row, List *earlier)
 {
@@ -312,6 +319,40 @@ parent_pattern(AntSampler *sampler, const AntTrialRow *child, const AntForeignKe
 	return nulls > 0 ? NULL : parent;
 }
 
+/* By the constraints that concern this column alone. */
+static bool
+suits_column(const Shape *shape, int column, Const *value)
+{
+	AttrNumber attnum = shape->relation->columns[column].attnum;
+	Const **by_attnum = palloc0_array(Const *, attnum + 1);
+	List *checks = NIL;
+
+	by_attnum[attnum] = value;
+	foreach_ptr(AntCheck, check, shape->checks)
+	{
+		Bitmapset *used = NULL;
+
+		pull_varattnos((Node *) check->condition, 1, &used);
+		if (bms_equal(used, bms_make_singleton(attnum - FirstLowInvalidHeapAttributeNumber)))
+			checks = lappend(checks, check);
+	}
+	return ant_fits_type(value, attribute_of(shape, column)->atttypid) &&
+		   passes_checks(checks, by_attnum);
+}
+
+/* The value, or else the plainest that suits. */
+static Const *
+make_suitable(AntSampler *sampler, const Shape *shape, int column, Const *value)
+{
+	const AntColumn *declared = &shape->relation->columns[column];
+
+	foreach_ptr(Const, choice,
+				lcons(value, list_copy(ant_samples(sampler, declared->type, declared->typmod))))
+		if (suits_column(shape, column, choice))
+			return choice;
+	return value;
+}
+
 /* Appends a row like the pattern, after any parents that it lacks. */
 static List *
 grow(AntSampler *sampler, List *rows, const AntTrialRow *pattern, int depth)
@@ -329,6 +370,7 @@ grow(AntSampler *sampler, List *rows, const AntTrialRow *pattern, int depth)
 		else
 			row->cells[i] =
 				ant_read_value(ant_value_text(pattern->cells[i]), column->type, column->typmod);
+		row->cells[i] = make_suitable(sampler, shape, i, row->cells[i]);
 	}
 	settle_row(shape, row);
 	foreach_ptr(AntForeignKey, key, shape->foreign_keys)

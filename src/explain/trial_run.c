@@ -9,8 +9,9 @@
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 
-#include "explain/trial.h"
 #include "catalog/compat.h"
+#include "compile/failure.h"
+#include "explain/trial.h"
 
 #define MAX_STEPS 5000
 
@@ -18,8 +19,10 @@ typedef struct Run
 {
 	AntOutcome *outcome;
 	Const **variables;
-	List *reads; /* the READs so far, the latest first, */
-	List *found; /* and the AntTrialRow that each found, or NULL */
+	AntSampler *sampler;
+	List *results; /* of the queries so far */
+	List *reads;   /* the READs so far, the latest first, */
+	List *found;   /* and the AntTrialRow that each found, or NULL */
 	int steps;
 	int draws;
 	const AntEffect *leaving; /* the BLOCK that is being left */
@@ -38,6 +41,13 @@ assign(Run *run, int variable, Const *value)
 {
 	if (variable != ANT_NO_VARIABLE)
 		run->variables[variable] = value;
+}
+
+static void
+fail(const Run *run, const AntEffect *effect)
+{
+	run->outcome->ending = ANT_FAILED;
+	run->outcome->cause = psprintf("%s, on line %d", effect->label, effect->line);
 }
 
 static bool
@@ -84,10 +94,15 @@ run_draw(Run *run, const AntEffect *effect)
 	const AntTrialCall *call = &run->outcome->call;
 	const AntVariable *target = list_nth(call->procedure->variables, effect->target);
 	bool repeats = effect->draw == ANT_DRAW_CONSTANT || effect->draw == ANT_DRAW_STAMP;
-	Const *value =
-		ant_read_value(drawn_text(target->type, call->number, repeats ? 0 : ++run->draws),
-					   target->type, target->typmod);
+	Const *value;
 
+	if (ant_is_unforeseen(effect))
+	{
+		assign(run, effect->target, NULL);
+		return;
+	}
+	value = ant_read_value(drawn_text(target->type, call->number, repeats ? 0 : ++run->draws),
+						   target->type, target->typmod);
 	assign(run, effect->target, value);
 	run->outcome->draws = list_append_unique(
 		run->outcome->draws,
@@ -140,11 +155,94 @@ subject_row(const Run *run, const AntEffect *write)
 	elog(ERROR, "the write on line %d has no row", write->line);
 }
 
+static Const *
+bigint(int64 number)
+{
+	return ant_make_value(INT8OID, Int64GetDatum(number), false);
+}
+
+/* The row is NIL if there is none, and so is the result if it isn't asked for. */
+static void
+assign_outputs(Run *run, const AntEffect *effect, List *result, List *row)
+{
+	foreach_int(target, effect->targets)
+	{
+		int output =
+			((const AntVariable *) list_nth(run->outcome->call.procedure->variables, target))
+				->output;
+
+		if (output == ANT_OUTPUT_COUNT)
+			assign(run, target, bigint(list_length(result)));
+		else if (output == ANT_OUTPUT_FOUND)
+			assign(run, target, ant_make_value(BOOLOID, BoolGetDatum(result != NIL), false));
+		else if (output == ANT_OUTPUT_ROWS)
+			assign(run, target, bigint(list_length(run->results)));
+		else
+			assign(run, target, row != NIL ? list_nth(row, output - 1) : NULL);
+	}
+	run->results = lappend(run->results, result);
+}
+
+static List *
+rows_like(const Run *run, const AntTrialRow *pattern)
+{
+	List *like = NIL;
+
+	foreach_ptr(AntTrialRow, row, run->outcome->rows)
+		if (ant_row_matches(row, pattern))
+			like = lappend(like, row);
+	return like;
+}
+
+/* False if it comes to more than objecting to the rows, or deleting them. */
+static bool
+run_constraint(Run *run, const AntEffect *effect)
+{
+	const AntRegion *region = linitial(effect->regions);
+	List *rows = rows_like(run, make_row(run, region->relation, region->columns, region->values));
+
+	if (rows == NIL)
+		return true;
+	if (effect->summary == ANT_SUMMARY_RIVALS || list_length(effect->regions) > 1 ||
+		region->columns == NIL || !bms_is_empty(region->writes) ||
+		(region->deletes && effect->may_fail))
+		return false;
+	if (region->deletes)
+		run->outcome->rows = list_difference_ptr(run->outcome->rows, rows);
+	else
+		fail(run, effect);
+	return true;
+}
+
 static void
 run_summary(Run *run, const AntEffect *effect)
 {
-	ant_give_up(psprintf("the statement on line %d of %s", effect->line,
-						 run->outcome->call.procedure->signature));
+	AntOutcome *outcome = run->outcome;
+	List *inputs = NIL;
+	List *result;
+
+	foreach_ptr(const AntRegion, region, effect->regions)
+		outcome->sought = lappend(outcome->sought,
+								  make_row(run, region->relation, region->columns, region->values));
+	foreach_ptr(Expr, value, effect->values)
+		inputs = lappend(inputs, value_of(run, value));
+
+	if (effect->summary == ANT_SUMMARY_QUERY)
+	{
+		result = ant_try_query(run->sampler, effect->query, inputs, &outcome->rows);
+		assign_outputs(run, effect, result, result != NIL ? linitial(result) : NIL);
+	}
+	else if (effect->summary == ANT_SUMMARY_NEXT_ROW)
+	{
+		result =
+			list_nth(run->results, (int) DatumGetInt64(linitial_node(Const, inputs)->constvalue));
+		assign_outputs(
+			run, effect, NIL,
+			list_nth(result, (int) DatumGetInt64(lsecond_node(Const, inputs)->constvalue) - 1));
+	}
+	else if (effect->summary == ANT_SUMMARY_OTHER || !run_constraint(run, effect))
+		ant_give_up(psprintf("the statement on line %d of %s", effect->line,
+							 outcome->call.procedure->signature));
 }
 
 static void
@@ -170,10 +268,7 @@ run_effect(Run *run, const AntEffect *effect)
 			break;
 		case ANT_EFFECT_REQUIRE:
 			if (!ant_is_true(value_of(run, effect->value)))
-			{
-				outcome->ending = ANT_FAILED;
-				outcome->cause = psprintf("%s, on line %d", effect->label, effect->line);
-			}
+				fail(run, effect);
 			break;
 		case ANT_EFFECT_IF:
 			run_effects(run, ant_is_true(value_of(run, effect->value)) ? effect->body
@@ -235,10 +330,10 @@ run_procedure(void *argument)
 
 /* Runs a call as a transaction of its own.  The rows that it is given stay as they are. */
 AntOutcome *
-ant_run_call(const AntTrialCall *call, List *rows)
+ant_run_call(AntSampler *sampler, const AntTrialCall *call, List *rows)
 {
 	AntOutcome *outcome = palloc_object(AntOutcome);
-	Run run = {outcome, palloc0_array(Const *, list_length(call->procedure->variables))};
+	Run run = {outcome, palloc0_array(Const *, list_length(call->procedure->variables)), sampler};
 	ErrorData *error;
 
 	*outcome = (AntOutcome){*call, ANT_SUCCEEDED, .rows = ant_copy_rows(rows, false)};

@@ -80,6 +80,8 @@ plan_model(const SymStudy *study)
 		const SymCall *call = study->calls[side];
 
 		ant_any_effect(call->procedure->effects, collect_constants_of, &model.constants);
+		foreach_ptr(const AntRelation, relation, call->procedure->relations)
+			collect_constants((Node *) relation->checks, &model.constants);
 		for (int i = 0; i < call->procedure->nargs; i++)
 			want_value(&model, call->args[i]);
 	}

@@ -10,11 +10,13 @@ use warnings;
 use Test::More;
 
 use Ant::Oracle;
+use Ant::Solver qw(mock_solver);
 
 my %USUAL = (
 	key => [ 'int', 1, 1, 1, 2, 3 ],
 	value => [ 'int', -7, -2, -1, 0, 1, 2, 3, 5, undef ]
 );
+my %EFFORT = (rounds => 1, calls => 16, fillings => 4, stirrings => 3, tries => 3);
 my $oracle = Ant::Oracle->new;
 
 sub pools_of
@@ -60,10 +62,20 @@ for my $case (split /\n\n/x, $cases)
 	$oracle->sql(function_of(++$number, $_, $key, $value)) for @bodies;
 
 	my $findings =
-	  $oracle->examine(rounds => 1, calls => 16, fillings => 4, stirrings => 3, tries => 3);
+	  $oracle->examine(%EFFORT);
 	ok($findings->{conflicts} > 0 && !@{ $findings->{faults} }, $name)
 	  or diag join "\n", "$findings->{conflicts} conflicts", @{ $findings->{faults} };
 }
+
+# All of the above would pass if the oracle could find no fault.
+$oracle->start(1, pools_of([ 1, 1 ], [ 1, 2 ]));
+$oracle->sql(sprintf q{SET ant.solver = '%s'}, mock_solver('s/[(]check-sat[)]/(assert false)&/'));
+$oracle->sql(q{CREATE TABLE t (id int PRIMARY KEY, v int); SELECT ant_weak('t', 'v')});
+$oracle->sql(function_of(1, 'UPDATE t SET v = x WHERE id = k;', 'int', 'int'));
+like(
+	"@{ $oracle->examine(%EFFORT)->{faults} }",
+	qr/said[ ]to[ ]commute/x,
+	'an analysis that is broken on purpose is caught');
 
 done_testing();
 
@@ -210,6 +222,7 @@ CREATE TABLE t (id int PRIMARY KEY, v int); SELECT ant_weak('t', 'v');
 => DECLARE d int NOT NULL := 0; BEGIN d := (SELECT v FROM t WHERE id = k); END;
 
 a value that is computed and thrown away can fail
+value: int: -1, 0, 1, 4
 CREATE TABLE t (id int PRIMARY KEY, v int NOT NULL); SELECT ant_weak('t', 'v');
 => UPDATE t SET v = v + x WHERE id = k;
 => PERFORM 1 / v FROM t WHERE id = k;
