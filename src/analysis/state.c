@@ -191,12 +191,31 @@ original_row(const AntRelation *relation, SmtTerm *strong, SmtTerm *weak, SmtTer
 	return row;
 }
 
+/* If a write adds to a column, say so of the row at hand: sums are easily seen to commute. */
+static const SymValue *
+as_increment(const SymValue *current, const SymValue *before, const SymValue *after)
+{
+	SmtTerm *addend = smt_addend(after->main, before->main);
+	SymValue *value = sym_copy(*after);
+
+	if (addend != NULL && smt_plainly_implies(before->null, after->null))
+		value->main = smt_add(current->main, addend);
+	return value;
+}
+
 static void
 overwrite(SymRow *row, SmtTerm *condition, const SymRow *with, const SymWrite *write)
 {
 	for (int i = 0; i < row->relation->ncolumns; i++)
-		if (write->inserts || bms_is_member(i, write->columns))
-			row->values[i] = sym_if(condition, with->values[i], row->values[i]);
+	{
+		const SymValue *value = with->values[i];
+
+		if (!write->inserts && !bms_is_member(i, write->columns))
+			continue;
+		if (write->before != NULL)
+			value = as_increment(row->values[i], write->before->values[i], value);
+		row->values[i] = sym_if(condition, value, row->values[i]);
+	}
 	if (write->inserts || write->deletes)
 		row->exists = smt_if(condition, with->exists, row->exists);
 }

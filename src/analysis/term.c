@@ -11,6 +11,7 @@
 #include "catalog/compat.h"
 
 #define MAX_TERMS 300000
+#define MAX_ADDENDS 6
 
 typedef struct Slot
 {
@@ -213,9 +214,42 @@ smt_or(SmtTerm *a, SmtTerm *b)
 	return junction("or", true, a, b);
 }
 
+/* Of Booleans, the sum is their OR. */
+static SmtTerm *
+find_addend(SmtTerm *sum, SmtTerm *base, int depth)
+{
+	bool is_sum = strcmp(sum->head, sum->sort == SMT_BOOL ? "or" : "+") == 0;
+
+	if (sum == base)
+		return smt_zero(sum->sort);
+	for (int i = 0; is_sum && depth > 0 && sum->id > base->id && i < 2; i++)
+	{
+		SmtTerm *addend = find_addend(list_nth(sum->args, i), base, depth - 1);
+
+		if (addend != NULL)
+			return (sum->sort == SMT_BOOL ? smt_or : smt_add)(addend, list_nth(sum->args, 1 - i));
+	}
+	return NULL;
+}
+
+bool
+smt_plainly_implies(SmtTerm *a, SmtTerm *b)
+{
+	return smt_is(a, false) || find_addend(b, a, MAX_ADDENDS) != NULL;
+}
+
+SmtTerm *
+smt_addend(SmtTerm *sum, SmtTerm *base)
+{
+	return sum->sort != SMT_BOOL && base->varies ? find_addend(sum, base, MAX_ADDENDS) : NULL;
+}
+
+/* A sum of terms that may be zero can be reordered without a split into cases. */
 SmtTerm *
 smt_if(SmtTerm *condition, SmtTerm *then, SmtTerm *otherwise)
 {
+	SmtTerm *addend;
+
 	if (smt_is(condition, true) || then == otherwise)
 		return then;
 	if (smt_is(condition, false))
@@ -224,6 +258,9 @@ smt_if(SmtTerm *condition, SmtTerm *then, SmtTerm *otherwise)
 		return then->value ? smt_or(condition, otherwise) : smt_and(smt_not(condition), otherwise);
 	if (then->sort == SMT_BOOL && otherwise->is_literal)
 		return otherwise->value ? smt_implies(condition, then) : smt_and(condition, then);
+	addend = smt_addend(then, otherwise);
+	if (addend != NULL)
+		return smt_add(otherwise, smt_if(condition, addend, smt_zero(then->sort)));
 	return intern(then->sort, "ite", list_make3(condition, then, otherwise));
 }
 

@@ -66,12 +66,14 @@ extern SmtTerm *smt_if(SmtTerm *condition, SmtTerm *then, SmtTerm *otherwise);
 extern SmtTerm *smt_equal(SmtTerm *a, SmtTerm *b);
 extern SmtTerm *smt_all_equal(const List *a, const List *b);
 extern SmtTerm *smt_less(SmtTerm *a, SmtTerm *b);
+extern bool smt_plainly_implies(SmtTerm *a, SmtTerm *b);
 #define smt_implies(a, b) smt_or(smt_not(a), b)
 #define smt_unequal(a, b) smt_not(smt_equal(a, b))
 
 extern SmtTerm *smt_zero(SmtSort sort);
 extern SmtTerm *smt_negate(SmtTerm *a);
 extern SmtTerm *smt_add(SmtTerm *a, SmtTerm *b);
+extern SmtTerm *smt_addend(SmtTerm *sum, SmtTerm *base); /* NULL unless it plainly is such a sum */
 extern SmtTerm *smt_multiply(SmtTerm *a, SmtTerm *b);
 extern SmtTerm *smt_divide(SmtTerm *a, SmtTerm *b); /* integers, toward zero */
 extern SmtTerm *smt_floor(SmtTerm *real);

@@ -145,9 +145,9 @@ operand(const AntProcedure *const *procedures, AntSide side, int argument)
 {
 	const AntVariable *variable = list_nth(procedures[side]->variables, argument);
 	Oid element = get_element_type(variable->type);
-	const char *name = variable->name ? variable->name : psprintf("$%d", argument + 1);
+	const char *name = variable->name;
 
-	if (name[0] != '$' || procedures[ANT_AHEAD_OF] != NULL)
+	if (name[0] == '$' && procedures[ANT_AHEAD_OF] != NULL)
 		name = quote_identifier(name);
 	if (procedures[ANT_AHEAD_OF] != NULL)
 		name = psprintf("%s.%s", side == ANT_CALL ? "call" : "ahead_of", name);

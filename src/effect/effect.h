@@ -32,8 +32,8 @@ typedef enum AntOutput
 /* A variable is NULL until it is assigned; an argument starts as the caller's value. */
 typedef struct AntVariable
 {
-	const char *name;
-	Oid type; /* of a domain, its base type */
+	const char *name; /* quoted as need be */
+	Oid type;		  /* of a domain, its base type */
 	int32 typmod;
 	Oid collation;
 

@@ -35,8 +35,9 @@ sub pattern_of
 {
 	my ($expected) = @_;
 	my @pieces = split /[.]{3}/x, join q{ }, split q{ }, $expected;
+	my $pattern = join '.*', map { quotemeta } @pieces;
 
-	return join '.*', map { quotemeta } @pieces;
+	return qr/(?:$pattern)/x;
 }
 
 sub try_block
@@ -45,7 +46,7 @@ sub try_block
 	my $ran =
 	  IPC::Run::run(\@command, \$block->{code}, '>&', \my $output, IPC::Run::timeout(patience()));
 	my @errors = map { scalar(() = /^ERROR:/gmx) } $output, $block->{expected};
-	my $shown = join(q{ }, split q{ }, $output) =~ pattern_of("...$block->{expected}");
+	my $shown = join(q{ }, split q{ }, $output) =~ pattern_of($block->{expected});
 	my ($first_line) = $block->{code} =~ /^(?!--)(.+)/mx;
 
 	return ok($ran && $shown && $errors[0] == $errors[1], "$page: $first_line")
@@ -58,7 +59,7 @@ sub try_sql
 	my $port = $port_of->($block->{code} =~ /\A--[ ]on[ ](\w+)/x ? $1 : 'a');
 
 	$block->{code} =~ s/\bhost=([abc])\b/'host=127.0.0.1 port=' . $port_of->($1)/gex;
-	return try_block($page, $block, qw(psql -X -h 127.0.0.1 -U postgres -p), $port);
+	return try_block($page, $block, qw(psql -Xq -h 127.0.0.1 -U postgres -p), $port);
 }
 
 for my $page ('README.md', 'docs/migrating.md')
