@@ -34,7 +34,7 @@ sub fingerprints
 {
 	my ($node, $name) = @_;
 	my $tables = $node->sql(
-		"SELECT DISTINCT relation FROM ant_columns WHERE relation::text ~ '^\"?$name\"?[.]' ORDER BY 1"
+		"SELECT DISTINCT relation::text FROM ant_columns WHERE relation::text ~ '^\"?$name\"?[.]' ORDER BY 1"
 	);
 
 	return join q{ }, map { $node->fingerprint($_) } split /\n/x, $tables;

@@ -222,7 +222,8 @@ CREATE TABLE t (id int PRIMARY KEY, v int); SELECT ant_weak('t', 'v');
 => DECLARE d int NOT NULL := 0; BEGIN d := (SELECT v FROM t WHERE id = k); END;
 
 a value that is computed and thrown away can fail
-value: int: -1, 0, 1, 4
+key: int: 1, 1
+value: int: -1, 0, 1
 CREATE TABLE t (id int PRIMARY KEY, v int NOT NULL); SELECT ant_weak('t', 'v');
 => UPDATE t SET v = v + x WHERE id = k;
 => PERFORM 1 / v FROM t WHERE id = k;

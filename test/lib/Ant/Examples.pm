@@ -71,7 +71,7 @@ my %POOLS = (
 		items => [ '{1}', '{3}', '{2,1}' ],
 		quantities => [ '{1,5}', '{10,2}' ],
 	},
-	two_phase_set => { 'element x' => \@WORDS },
+	two_phase_set => { element => \@WORDS, x => [ @WORDS, 'moth' ] },
 );
 
 sub example_names
