@@ -12,6 +12,7 @@
 #include "api/label.h"
 #include "api/lifecycle.h"
 #include "api/options.h"
+#include "cluster/cork.h"
 #include "cluster/launcher.h"
 #include "cluster/shared.h"
 
@@ -31,5 +32,6 @@ _PG_init(void)
 	{
 		ant_request_shared_memory();
 		ant_register_launcher();
+		ant_install_cork();
 	}
 }

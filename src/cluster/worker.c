@@ -49,6 +49,8 @@ static const char *const settings[][2] = {
 	{"default_transaction_isolation", "read committed"},
 	{"default_transaction_read_only", "off"},
 	{"lock_timeout", "0"},
+	{"exit_on_error", "off"},
+	{"role", "none"},
 	{"row_security", "on"},
 	{"temp_file_limit", "-1"},
 	{"max_parallel_workers_per_gather", "0"},

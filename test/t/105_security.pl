@@ -5,6 +5,7 @@ use warnings;
 use Test::More;
 
 use Ant::Cluster;
+use Ant::Seal qw(seal);
 
 my $cluster = Ant::Cluster->new(nodes => 0);
 my @nodes = my ($n1, $n2) = map { $cluster->add_server } 1 .. 2;
@@ -71,6 +72,17 @@ unlike($n2->attempt('SET ant.lock_timeout = 20; SELECT withdraw(2, 1)', user => 
 is($n2->sqlstate('SET ant.repair = on', user => 'teller'), '42501', 'only a superuser repairs');
 $n2->sql('GRANT pg_read_all_data, pg_write_all_data TO guest');
 $cluster->sync;
+is(
+	$n2->sql(
+		'SELECT count(*) FROM ant_member FULL JOIN ant_identity USING (serial)',
+		user => 'guest'
+	),
+	0,
+	'the right to read all data shows no connection string or secret'
+);
+is($n2->sqlstate("INSERT INTO ant_$_ VALUES (1, '0/1', 0, '')", user => 'guest'),
+	'42501', "nor does the right to write it reach ant_$_")
+  for qw(parked relayed);
 
 is($n1->sqlstate($_, user => 'teller'), '42501', "an ordinary role cannot $_")
   for (map { "TABLE ant_$_" } qw(member identity reservation parked history relayed)),
@@ -94,20 +106,31 @@ $cluster->is_everywhere(
 	'writes replicate whatever is set'
 );
 
-# A message that the sender's key has sealed, and that can't be read
-$n1->sql(q{SELECT pg_create_logical_replication_slot('tap', 'pgoutput'); SELECT ant_sync()});
-my $ping = $n1->sql(<<~'SQL');
-	SELECT substr(data, 19, length(data) - 19)
-	FROM pg_logical_slot_get_binary_changes('tap', NULL, NULL,
-		'proto_version', '1', 'publication_names', 'ant', 'messages', 'true')
-	WHERE substr(data, 1, 2) = '\x4d00' LIMIT 1
-	SQL
-$n1->sql("SELECT deposit(1, 1), pg_logical_emit_message(false, 'other', '')");
-$n1->sql("SELECT pg_logical_emit_message(false, 'ant', '$ping'::bytea); SELECT deposit(1, 100)");
+# Messages that a node's key has sealed, and that can't be read
+my ($secret) = pack 'H*', $n1->sql(q{SELECT encode(secret, 'hex') FROM ant_identity});
+my $ping = pack 'C a q< q<', 1, 'P', 0, 0;
+
+sub emit
+{
+	my ($node, $bytes) = @_;
+	return $node->sql(sprintf q{SELECT pg_logical_emit_message(false, 'ant', '\x%s'::bytea)},
+		unpack 'H*', $bytes);
+}
+
+emit($n1, seal($secret, 1, $ping));
+$n1->sql('SELECT deposit(1, 1)');
+emit($n1, substr seal($secret, 1, $ping), 0, -1);
+$n1->sql('SELECT deposit(1, 100)');
 ok($n2->wait_for(q{SELECT last_error ~ 'truncated' FROM ant_nodes WHERE name = 'n1'}),
 	'a truncated message stops its stream, with an error');
 ok($n2->wait_for('SELECT get_balance(1)', 1012), 'all before it is applied, and nothing after');
 $n2->sql('SELECT deposit(3, 1)');
 ok($n1->wait_for('SELECT get_balance(3)', 1000), 'the other direction goes on');
+
+emit($n2, seal($secret, 2, "\x63$ping"));
+$n2->sql('SELECT deposit(3, 1)');
+ok($n1->wait_for(q{SELECT last_error ~ 'unknown version' FROM ant_nodes WHERE name = 'n2'}),
+	'a message of another version stops its stream too');
+is($n1->sql('SELECT deposit(3, 5); SELECT get_balance(3)') =~ s/\s//grx, 1005, 'local calls go on');
 
 done_testing();

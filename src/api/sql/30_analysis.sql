@@ -4,6 +4,7 @@
 CREATE TABLE ant_verdicts (key text NOT NULL, verdict text NOT NULL) USING heap;
 COMMENT ON TABLE ant_verdicts IS 'what the solver has proved, under the hashes of definitions';
 REVOKE ALL ON ant_verdicts FROM PUBLIC;
+ALTER TABLE ant_verdicts ENABLE ROW LEVEL SECURITY;
 
 CREATE FUNCTION ant_table("table" regclass)
     RETURNS TABLE (call regprocedure, ahead_of regprocedure,

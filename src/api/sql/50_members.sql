@@ -20,3 +20,7 @@ CREATE TABLE ant_identity (
 COMMENT ON TABLE ant_identity IS 'which member this database is, and where it became one';
 
 REVOKE ALL ON ant_member, ant_identity FROM PUBLIC;
+
+-- This keeps out pg_read_all_data and pg_write_all_data too.
+ALTER TABLE ant_member ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ant_identity ENABLE ROW LEVEL SECURITY;

@@ -22,6 +22,12 @@ COMMENT ON TABLE ant_relayed IS 'transactions of a removed node, passed on by a 
 
 REVOKE ALL ON ant_reservation, ant_parked, ant_history, ant_relayed FROM PUBLIC;
 
+-- What is stored here is replayed, so this keeps out pg_write_all_data too.
+ALTER TABLE ant_reservation ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ant_parked ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ant_history ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ant_relayed ENABLE ROW LEVEL SECURITY;
+
 -- Waiting for other nodes
 
 CREATE FUNCTION ant_sync(timeout interval DEFAULT '1 min') RETURNS void
