@@ -51,6 +51,9 @@ CREATE FUNCTION checked(k int) RETURNS void LANGUAGE plant AS
 SELECT ant_replicate('tally');
 SELECT effect FROM ant_effects('checked(int)');
 
+SELECT ant_weak('tally', 'n');
+ALTER TABLE tally DROP n;
+
 SELECT ant_unreplicate('item');
 SELECT DISTINCT relation FROM ant_columns;
 

@@ -124,6 +124,12 @@ CREATE CONSTRAINT TRIGGER t AFTER UPDATE ON item DEFERRABLE FOR EACH ROW EXECUTE
 SELECT try('UPDATE item SET n = 1');
 DROP TRIGGER t ON item;
 
+CREATE TRIGGER t BEFORE UPDATE ON item FOR EACH ROW WHEN (OLD.at < now()) EXECUTE FUNCTION renumber();
+SELECT try('UPDATE item SET n = 1 WHERE id = k');
+DROP TRIGGER t ON item;
+CREATE DOMAIN future AS date CHECK (VALUE > current_date);
+SELECT try('UPDATE item SET day = day::future');
+
 -- Limits.
 SELECT try('/*' || repeat(' ', 270000) || '*/ NULL');
 SELECT try(repeat('LOOP ', 13) || 'NULL' || repeat('; END LOOP', 13));

@@ -17,6 +17,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "analysis/breakage.h"
 #include "analysis/table.h"
 #include "api/label.h"
 #include "api/plain.h"
@@ -46,6 +47,7 @@ typedef struct Statement
 	Treatment treatment;
 	uint64 version;
 	uint64 footprint;
+	const List *sound; /* the functions that compiled */
 	const AntRenaming *renaming;
 } Statement;
 
@@ -169,6 +171,8 @@ ant_before_ddl(PG_FUNCTION_ARGS)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(CurTransactionContext);
 
+		if (statement.treatment == ANALYSE)
+			statement.sound = ant_sound_functions();
 		statement.renaming = ant_begin_renaming(data->parsetree);
 		MemoryContextSwitchTo(caller);
 	}
@@ -195,6 +199,7 @@ ant_after_ddl(PG_FUNCTION_ARGS)
 	changed = ant_table_schema_version(ant_table()) != before.version;
 	if (before.treatment == GUARD && (changed || ant_footprint() != before.footprint))
 		refuse(data->tag);
+	ant_report_breakage(before.sound);
 	if (changed)
 		ant_table_analyse();
 	PG_RETURN_VOID();

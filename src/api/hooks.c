@@ -133,7 +133,7 @@ on_executor_start(QueryDesc *query, int flags)
 	if (admitted)
 		renew_snapshot(query);
 	(next_executor_start ? next_executor_start : standard_ExecutorStart)(query, flags);
-	ant_waive_deferrable_checks(query->estate);
+	ant_adapt_statement(query->estate);
 }
 
 static void

@@ -18,6 +18,7 @@
 #include "utils/builtins.h"
 #include "utils/guc.h"
 
+#include "analysis/breakage.h"
 #include "analysis/table.h"
 #include "catalog/compat.h"
 #include "catalog/settings.h"
@@ -63,10 +64,11 @@ static const char *const may_run_ddl =
 	" OR EXISTS (SELECT FROM pg_proc WHERE NOT pg_is_other_temp_schema(pronamespace)"
 	"  AND pronamespace <> pg_my_temp_schema() AND pg_has_role($1::oid, proowner, 'USAGE'))";
 
-static const char *const unreplicated_parent =
-	"SELECT conrelid::regclass, confrelid::regclass FROM pg_constraint WHERE contype = 'f'"
-	" AND conrelid IN (SELECT relation FROM ant_columns)"
-	" AND confrelid NOT IN (SELECT relation FROM ant_columns)";
+/* A node's own rows could refer to one that a peer deletes, or be missing on that peer. */
+static const char *const half_replicated_keys =
+	"SELECT conname, conrelid::regclass, confrelid::regclass FROM pg_constraint"
+	" WHERE contype = 'f' AND (conrelid IN (SELECT relation FROM ant_columns))"
+	" <> (confrelid IN (SELECT relation FROM ant_columns))";
 
 static char *
 schema_version(void)
@@ -162,11 +164,11 @@ open_rehearsals(const AntCluster *cluster)
 void
 ant_check_schema(void)
 {
-	foreach_ptr(AntRow, row, ant_query(unreplicated_parent, NULL))
+	foreach_ptr(AntRow, row, ant_query(half_replicated_keys, NULL))
 		ereport(ERROR, errcode(ERRCODE_INVALID_FOREIGN_KEY),
-				errmsg("replicated table %s references table %s, which is not replicated", row[0],
-					   row[1]),
-				errhint("Put that one under ant too, with ant_replicate."));
+				errmsg("foreign key \"%s\" ties %s to %s, but only one of them is replicated",
+					   row[0], row[1], row[2]),
+				errhint("Put the other under ant too, with ant_replicate."));
 }
 
 static void
@@ -188,6 +190,7 @@ ant_run_everywhere(const char *script)
 	StringInfo verdicts;
 	List *peers = NIL;
 	List *survey;
+	List *sound;
 	int guc_level;
 
 	if (ant_in_script() || !ant_roster_has_peers())
@@ -203,12 +206,14 @@ ant_run_everywhere(const char *script)
 	guc_level = NewGUCNestLevel();
 	ant_set_setting("lock_timeout", ant_int_param(ant_patience()));
 	script_to_log = script_order(script);
+	sound = ant_sound_functions();
 	survey = ant_survey_tables();
 	ant_run_script_confined(script, GetUserId());
 	ant_restore_settings(guc_level);
 
 	ant_check_schema();
 	ant_table_invalidate();
+	ant_report_breakage(sound);
 	ant_table_analyse();
 	verdicts =
 		ant_order_make(ANT_ORDER_VERDICTS, ANT_PARAMS(schema_version(), ant_verdicts_export()));

@@ -124,6 +124,23 @@ ant_draw_follows_function(const Node *draw)
 		   op == SVFOP_CURRENT_SCHEMA;
 }
 
+static bool
+contains_draw(Node *node, void *context)
+{
+	AntDrawKind kind;
+
+	if (node == NULL)
+		return false;
+	return (ant_is_draw(node, &kind) && !ant_draw_follows_function(node)) ||
+		   expression_tree_walker(node, contains_draw, NULL);
+}
+
+bool
+ant_contains_draw(Node *expression)
+{
+	return contains_draw(expression, NULL);
+}
+
 char *
 ant_draw_label(const Node *draw)
 {

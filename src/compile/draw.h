@@ -16,6 +16,9 @@ extern bool ant_is_draw(const Node *node, AntDrawKind *kind);
 /* Does it tell the current role or schema?  A replay has those too, in each function it enters. */
 extern bool ant_draw_follows_function(const Node *draw);
 
+/* Is there a draw in it that goes on the tape? */
+extern bool ant_contains_draw(Node *expression);
+
 /* Names the source of a draw, free of OIDs; equal sources have equal labels. */
 extern char *ant_draw_label(const Node *draw);
 

@@ -230,6 +230,9 @@ ant_domain_test(AntCompiler *c, const AntCheck *check, Expr *value)
 {
 	Lowering l = {.c = c, .domain_value = value};
 
+	if (ant_contains_draw((Node *) check->condition))
+		ant_hazard(c, psprintf("constraint \"%s\" of a domain, which draws a value", check->name),
+				   "Make it a CHECK constraint of the table.");
 	return ant_test(lower_part(&l, check->condition), IS_NOT_FALSE);
 }
 

@@ -16,6 +16,7 @@
 #include "utils/typcache.h"
 
 #include "catalog/definition.h"
+#include "compile/draw.h"
 #include "compile/emit.h"
 #include "compile/lookup.h"
 #include "compile/summary.h"
@@ -115,6 +116,7 @@ ant_complete_row(AntCompiler *c, AntWrite *write)
 		if (check->validated && !contain_mutable_functions(condition) &&
 			!uses_changed(c, write, condition))
 			continue;
+		c->procedure->checks_draw |= ant_contains_draw(condition);
 		ant_require(c, ANT_REQUIRE_INVARIANT, psprintf("constraint %s", check->name),
 					ant_test(ant_lower_over(c, write->new, condition), IS_NOT_FALSE));
 	}

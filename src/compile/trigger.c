@@ -15,6 +15,7 @@
 #include "utils/rel.h"
 
 #include "catalog/definition.h"
+#include "compile/draw.h"
 #include "compile/emit.h"
 
 static bool
@@ -187,6 +188,9 @@ fires(AntCompiler *c, const Trigger *trigger, const AntWrite *write)
 
 	if (trigger->tgqual == NULL)
 		return ant_boolean(true);
+	if (ant_contains_draw(stringToNode(trigger->tgqual)))
+		ant_hazard(c, psprintf("trigger \"%s\", whose WHEN draws a value", trigger->tgname),
+				   "Test that in the trigger's function.");
 	scope->rows[PRS2_OLD_VARNO] = write->old;
 	scope->rows[PRS2_NEW_VARNO] = write->new;
 	return ant_test(ant_lower(c, scope, ant_canonical_expression(stringToNode(trigger->tgqual))),

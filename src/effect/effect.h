@@ -179,11 +179,12 @@ typedef struct AntProcedure
 	bool uses_settings; /* calls a function that depends on TimeZone or its kin */
 
 	/* What running it on a node needs to know. */
-	List *constants; /* AntConstant */
-	List *sequences; /* OIDs of those that it draws from */
-	List *functions; /* OIDs: itself, and all that it calls but those built in */
-	bool does_more;	 /* than the effects show: it signals, locks, draws, or uses a view */
-	List *borrowed;	 /* the text of each piece of SQL in the PL/pgSQL functions that it calls */
+	bool checks_draw; /* a CHECK constraint that it meets does, as with current_date */
+	List *constants;  /* AntConstant */
+	List *sequences;  /* OIDs of those that it draws from */
+	List *functions;  /* OIDs: itself, and all that it calls but those built in */
+	bool does_more;	  /* than the effects show: it signals, locks, draws, or uses a view */
+	List *borrowed;	  /* the text of each piece of SQL in the PL/pgSQL functions that it calls */
 
 	/*
 	 * NULL, or why the effects tell no more than which tables are touched.  Such

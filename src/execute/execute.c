@@ -23,15 +23,15 @@
 #include "execute/sandbox.h"
 #include "execute/tape.h"
 
-static int depth;	   /* how many bodies are running */
-static bool executing; /* is the outermost of them taped, or a replay? */
+static int depth;				  /* how many bodies are running */
+static const AntEntry *executing; /* the outermost of them, if it is taped or a replay */
 static bool replaying;
 static int64 stamp; /* the outermost's, or 0 */
 
 bool
 ant_executing(void)
 {
-	return executing;
+	return executing != NULL;
 }
 
 bool
@@ -132,7 +132,7 @@ begin_call(const AntEntry *entry)
 	int guc_level = fix_syntax();
 
 	ant_expect_call(entry);
-	executing = true;
+	executing = entry;
 	stamp = 0;
 	return guc_level;
 }
@@ -140,7 +140,7 @@ begin_call(const AntEntry *entry)
 static void
 end_call(bool succeeded)
 {
-	executing = false;
+	executing = NULL;
 	replaying = false;
 	ant_tape_stop(succeeded);
 }
@@ -185,18 +185,25 @@ ant_execute(FunctionCallInfo fcinfo, const AntEntry *entry, StringInfo tape)
  * When a deferrable constraint was checked is up to SET CONSTRAINTS, which isn't replayed.
  * It held when the origin committed, and the queue lets nothing in between that could break it.
  */
-void
-ant_waive_deferrable_checks(const EState *estate)
+static void
+waive_deferrable_checks(TriggerDesc *copies)
 {
-	foreach_ptr(const ResultRelInfo, target, replaying ? estate->es_opened_result_relations : NIL)
+	for (int i = 0; copies != NULL && i < copies->numtriggers; i++)
 	{
-		TriggerDesc *copies = target->ri_TrigDesc;
+		if (copies->triggers[i].tgdeferrable)
+			copies->triggers[i].tgenabled = TRIGGER_DISABLED;
+	}
+}
 
-		for (int i = 0; copies != NULL && i < copies->numtriggers; i++)
-		{
-			if (copies->triggers[i].tgdeferrable)
-				copies->triggers[i].tgenabled = TRIGGER_DISABLED;
-		}
+void
+ant_adapt_statement(EState *estate)
+{
+	foreach_ptr(ResultRelInfo, target, executing ? estate->es_opened_result_relations : NIL)
+	{
+		if (replaying)
+			waive_deferrable_checks(target->ri_TrigDesc);
+		if (executing->procedure->checks_draw)
+			ant_rewrite_checks(target, estate);
 	}
 }
 

@@ -21,8 +21,8 @@ extern Datum ant_execute(FunctionCallInfo fcinfo, const AntEntry *entry, StringI
 /* Runs a call again, as the current user and in the current transaction. */
 extern void ant_execute_replay(const AntEntry *entry, const NullableDatum *args, StringInfo tape);
 
-/* For the executor's hook, once a statement has started.  Acts only in a replay. */
-extern void ant_waive_deferrable_checks(const EState *estate);
+/* For the executor's hook, once a statement has started.  Acts only in a call. */
+extern void ant_adapt_statement(EState *estate);
 
 /* Is a call being taped or replayed?  What it calls and writes is part of it. */
 extern bool ant_executing(void);

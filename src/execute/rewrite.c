@@ -22,6 +22,7 @@
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -35,6 +36,7 @@
 #include "utils/syscache.h"
 
 #include "catalog/compat.h"
+#include "catalog/constraint.h"
 #include "catalog/extension.h"
 #include "compile/draw.h"
 #include "compile/lookup.h"
@@ -273,4 +275,22 @@ ant_rewrite_call(CallStmt *call, const char *source)
 	call = copyObject(call);
 	call->funcexpr->args = (List *) rewrite_node((Node *) call->funcexpr->args, &rewriter);
 	return call;
+}
+
+void
+ant_rewrite_checks(ResultRelInfo *target, EState *estate)
+{
+	MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
+	List *checks = ant_table_checks(target->ri_RelationDesc);
+	int n = 0;
+
+	target->ri_ConstraintExprs = palloc_array(ExprState *, list_length(checks));
+	foreach_ptr(const AntCheck, check, checks)
+	{
+		Rewriter rewriter = {ant_constant_site(check->name), ANT_EVERY_TIME};
+
+		target->ri_ConstraintExprs[n++] =
+			ExecPrepareExpr((Expr *) rewrite_node((Node *) check->condition, &rewriter), estate);
+	}
+	MemoryContextSwitchTo(caller);
 }

@@ -68,7 +68,10 @@ is($n2->sql('SELECT count(*) FROM sample'), 5, 'all of them');
 $cluster = Ant::Cluster->new(nodes => 2, round_trip => 0, prefix => 'm', sql => <<'SQL');
 CREATE TABLE seen (id int PRIMARY KEY, at timestamptz NOT NULL);
 CREATE TABLE post (id bigint PRIMARY KEY DEFAULT ant_id(), likes int NOT NULL DEFAULT 0);
-SELECT ant_weak('seen', 'at'), ant_weak('post', 'likes');
+CREATE TABLE lease (until timestamptz CHECK (until > now()));
+CREATE FUNCTION rent() RETURNS void LANGUAGE plant AS
+    $$ BEGIN INSERT INTO lease VALUES (now() + interval '1 microsecond'); END $$;
+SELECT ant_replicate('lease'), ant_weak('seen', 'at'), ant_weak('post', 'likes');
 INSERT INTO seen VALUES (1, '-infinity');
 CREATE FUNCTION visit(k int) RETURNS void LANGUAGE plant AS
     'BEGIN UPDATE seen SET at = now() WHERE id = k AND at < now(); END';
@@ -89,5 +92,8 @@ $cluster->is_everywhere('SELECT likes FROM post', 1, 'that row is missing in the
 $m2->sql("SELECT praise($post)");
 $cluster->is_everywhere('SELECT likes FROM post', 2, 'but not for a later call');
 $cluster->is_identical('the latest visit wins everywhere');
+
+$m1->sql('SELECT rent()');
+$cluster->is_everywhere('SELECT count(*) FROM lease', 1, q{a CHECK has the origin's now()});
 
 done_testing();
