@@ -126,6 +126,14 @@ SELECT format('CREATE FUNCTION branches(k int, x int) RETURNS void LANGUAGE plan
                   n), ' ') || ' END')
 FROM generate_series(2, 31) AS n \gexec
 TABLE verdicts;
+DROP FUNCTION branches;
+
+-- Past the limit on writes nothing is proved.
+DO $$ BEGIN
+    EXECUTE format('CREATE FUNCTION long(k int) RETURNS void LANGUAGE plant AS %L',
+                   'BEGIN ' || repeat('UPDATE pot SET level = level - 1 WHERE id = k;', 201) || 'END');
+END $$;
+SELECT local_when, reason FROM ant_procedures;
 
 DROP SCHEMA analysis CASCADE;
 DROP EXTENSION ant;

@@ -103,7 +103,8 @@ note_writes(AntVerdict *verdict, const SymRun *run)
 static void
 judge_twins(AntVerdict *verdict, SymCall *call)
 {
-	const SymStudy *study = sym_study_pair(call, sym_call(ANT_AHEAD_OF, call->procedure));
+	const SymStudy *study =
+		sym_study_pair(sym_begin_pair(call, sym_call(ANT_AHEAD_OF, call->procedure)));
 	const AntCondition *alone = verdict->local;
 
 	verdict->local =
@@ -135,7 +136,7 @@ ant_judge(const AntProcedure *procedure)
 	foreach_ptr(const SymRun, run, study->runs)
 		note_writes(&verdict, run);
 
-	/* Runs that were cut short may have missed a write, but a pair's may not. */
+	/* Runs that were cut short may have missed an INSERT. */
 	if (smt_overgrown())
 	{
 		verdict = *ant_worst_verdict("it is too large to analyse");
@@ -165,27 +166,41 @@ judge_commuting(const SymStudy *study, AntCondition *independent)
 	return ant_condition_or(commute, independent);
 }
 
+/* Widens a verdict that rests on the calls' not meeting. */
+static void
+judge_meeting_calls(AntPairVerdict *verdict, const SymStudy *study, const AntCondition *both_local)
+{
+	SmtTerm *hazard = sym_hazard(study, SYM_ANY_OBSTACLE, false);
+	AntCondition *independent;
+
+	smt_forget();
+	verdict->both_local =
+		ant_condition_is(both_local, false) ||
+		smt_refutes(smt_and(smt_abbreviate(sym_hazard(study, SYM_ANY_OBSTACLE, true)),
+							sym_condition(study->calls, both_local)));
+	if (verdict->both_local && ant_condition_is(both_local, true))
+		hazard = sym_hazard(study, SYM_OBSTACLE(STRONG_READ), false);
+	independent = sym_rule_out(study, hazard);
+	if (!ant_condition_is(independent, false))
+		verdict->independent = independent;
+	verdict->commute = judge_commuting(study, verdict->independent);
+}
+
 char *
 ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 			   const AntVerdict *const verdicts[ANT_SIDES])
 {
 	MemoryContext caller = begin_problem();
-	const SymStudy *study = sym_study_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
-										   sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
-	AntCondition *both_local = ant_condition_and(verdicts[ANT_CALL]->local,
-												 ant_condition_swap(verdicts[ANT_AHEAD_OF]->local));
-	AntPairVerdict verdict = {.independent =
-								  sym_rule_out(study, sym_hazard(study, SYM_ANY_OBSTACLE, false))};
+	SymStudy *study = sym_begin_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
+									 sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
+	AntCondition *apart = sym_rule_out_by_keys(study, sym_meeting(study));
+	AntPairVerdict verdict = {apart, apart, apart, true};
 
-	verdict.both_local =
-		ant_condition_is(verdict.independent, true) ||
-		smt_refutes(smt_and(smt_abbreviate(sym_hazard(study, SYM_ANY_OBSTACLE, true)),
-							sym_condition(study->calls, both_local)));
+	if (!ant_condition_is(apart, true))
+		judge_meeting_calls(&verdict, sym_study_pair(study),
+							ant_condition_and(verdicts[ANT_CALL]->local,
+											  ant_condition_swap(verdicts[ANT_AHEAD_OF]->local)));
 	if (ant_always_interleave(procedures[ANT_CALL], procedures[ANT_AHEAD_OF]))
 		verdict.interleave = ant_condition_constant(true);
-	else
-		verdict.interleave = sym_rule_out_by_keys(study, study->meet);
-	verdict.commute = judge_commuting(study, verdict.independent);
-	return end_problem(caller, ant_write_pair_verdict(
-								   smt_overgrown() ? ant_uniform_pair_verdict(false) : &verdict));
+	return end_problem(caller, ant_write_pair_verdict(&verdict));
 }

@@ -181,7 +181,7 @@ round_half_up(SmtTerm *real, int scale)
 {
 	SmtTerm *units = smt_add(smt_multiply(sym_power_of_ten(scale), real), smt_real("0.5"));
 
-	return smt_multiply(sym_power_of_ten(-scale), smt_to_real(smt_floor(units)));
+	return smt_multiply(sym_power_of_ten(-scale), smt_floor(units));
 }
 
 static SmtTerm *
@@ -205,6 +205,9 @@ sym_round(const SymValue *a, int scale)
 		value->main =
 			smt_add(exact, smt_if(smt_is_negative(sym_amount(a)), round_half_down(rest, scale),
 								  round_half_up(rest, scale)));
+		smt_add_axiom(value->main,
+					  smt_not(smt_if(smt_is_negative(sym_amount(a)), smt_less(zero, value->main),
+									 smt_is_negative(value->main))));
 		if (a->magnitude > 0)
 			value->magnitude += pow(10, -scale);
 	}

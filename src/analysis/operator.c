@@ -53,7 +53,8 @@ static const Oid *const functions[] = {
 				  F_FLOAT8_FLOAT4, F_FLOAT4_INT4, F_DATE_PLI, F_DATE_MII, F_TIMESTAMP_PL_INTERVAL,
 				  F_TIMESTAMP_MI_INTERVAL, F_TIMESTAMPTZ_PL_INTERVAL, F_TIMESTAMPTZ_MI_INTERVAL,
 				  F_INTERVAL_PL, F_INTERVAL_MI, F_TIMESTAMP_TIMESTAMPTZ, F_DATE_TIMESTAMPTZ,
-				  F_TEXTCAT, F_LOWER_TEXT, F_UPPER_TEXT, F_LENGTH_TEXT, F_CARDINALITY),
+				  F_TEXTCAT, F_LOWER_TEXT, F_UPPER_TEXT, F_LENGTH_TEXT, F_CARDINALITY, F_INT2OR,
+				  F_INT4OR, F_INT8OR, F_INT2AND, F_INT4AND, F_INT8AND),
 	[ADD] = FUNCTIONS(INTEGER_FUNCTIONS(PL), F_NUMERIC_ADD),
 	[SUBTRACT] = FUNCTIONS(INTEGER_FUNCTIONS(MI), F_NUMERIC_SUB),
 	[MULTIPLY] = FUNCTIONS(INTEGER_FUNCTIONS(MUL), F_NUMERIC_MUL),
@@ -197,7 +198,7 @@ to_integer(const Application *application)
 	{
 		fail_if(application, smt_not(sym_is_kind(&value, SYM_FINITE)));
 		value = *round_to(application, 0);
-		value.main = smt_floor(value.main);
+		value.main = smt_to_int(value.main);
 	}
 	if (value.magnitude > limit)
 		fail_if(application, smt_or(smt_less(value.main, smt_int(-highest - 1)),

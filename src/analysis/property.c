@@ -61,7 +61,6 @@ begin_study(SymCall *call, SymCall *ahead_of)
 	*study = (SymStudy){
 		.calls = {call, ahead_of},
 		.ordinary = smt_bool(false),
-		.meet = smt_bool(false),
 		.effects_differ = smt_bool(false),
 		.states = {sym_any_state("strong", "weak"), sym_any_state("strong", "other weak")},
 		.differing_row = smt_unknown(SMT_INT, "the row that differs", NIL)};
@@ -125,18 +124,20 @@ failure_name(const AntEffect *effect)
 
 /* Given that, something fails in the one run though nothing does in the other. */
 static void
-compare_failures(SymStudy *study, AntObstacle obstacle, SmtTerm *given, const SymRun *failing,
-				 const SymRun *other)
+compare_failures(SymStudy *study, SymHazard given, const SymRun *failing, const SymRun *other)
 {
 	for (int i = 0; i < list_length(failing->traces); i++)
 	{
 		const SymTrace *trace = list_nth(failing->traces, i);
+		SymHazard hazard = given;
 
-		if (trace->kind == SYM_FAILURE && trace->segment == failing->focus &&
-			trace->guard != ((const SymTrace *) list_nth(other->traces, i))->guard)
-			add_hazard(study, (SymHazard){
-								  obstacle, failing->call->side, failure_name(trace->effect),
-								  .holds = smt_and(smt_and(given, trace->guard), succeeds(other))});
+		if (trace->kind != SYM_FAILURE || trace->segment != failing->focus ||
+			trace->guard == ((const SymTrace *) list_nth(other->traces, i))->guard)
+			continue;
+		hazard.side = failing->call->side;
+		hazard.detail = failure_name(trace->effect);
+		hazard.holds = smt_and(smt_and(given.holds, trace->guard), succeeds(other));
+		add_hazard(study, hazard);
 	}
 }
 
@@ -226,7 +227,8 @@ sym_study_call(SymCall *call)
 		if (smt_overgrown())
 			break;
 		find_strong_writes(study, run);
-		compare_failures(study, ANT_OBSTACLE_WEAK_FAILURE, smt_bool(true), run, other);
+		compare_failures(study, (SymHazard){ANT_OBSTACLE_WEAK_FAILURE, .holds = smt_bool(true)},
+						 run, other);
 		if (segments > 1)
 			add_hazard(
 				study,
@@ -242,6 +244,7 @@ sym_study_call(SymCall *call)
 	return study;
 }
 
+/* A row that a local call inserts is in effect a weak field, which other local calls may read. */
 static void
 find_strong_reads(SymStudy *study, const SymRun *writer, const SymRun *reader)
 {
@@ -270,36 +273,20 @@ find_strong_reads(SymStudy *study, const SymRun *writer, const SymRun *reader)
 	}
 }
 
-/* Whatever is written was looked for first, so writes meet if a write meets a read. */
-static SmtTerm *
-meets(const SymRun *writer, const SymRun *reader)
-{
-	SmtTerm *any = smt_bool(false);
-
-	foreach_ptr(const SymRead, read, reader->reads)
-	{
-		SymRegion region = read->region;
-
-		foreach_ptr(const SymWrite, own, reader->writes)
-			if (own->region == &read->region ||
-				(own->before && own->effect->subject == read->effect))
-				region.reads = bms_add_range(NULL, 0, region.relation->ncolumns - 1);
-		foreach_ptr(const SymWrite, write, writer->writes)
-			if (!sym_awaits_generated_key(read, write))
-				any = smt_or(any, smt_and(read->guard, sym_touches(write, &region)));
-	}
-	return smt_and(any, smt_and(writer->reached, reader->reached));
-}
-
 /* What first's going ahead does to the other call, which ran alone and then after it. */
 static void
 study_order(SymStudy *study, const SymRun *first, const SymRun *alone, const SymRun *after)
 {
 	int course = SYM_TURN | SYM_DRAW;
+	SymHazard failure = {ANT_OBSTACLE_PERMISSIBILITY, .spares_local = true,
+						 .holds = succeeds(first)};
 	SmtTerm *all_succeed = smt_and(succeeds(first), smt_and(succeeds(alone), succeeds(after)));
 
-	compare_failures(study, ANT_OBSTACLE_PERMISSIBILITY, succeeds(first), alone, after);
-	compare_failures(study, ANT_OBSTACLE_PERMISSIBILITY, succeeds(first), after, alone);
+	/* A local call that adds no row changes only weak values, which no local call fails by. */
+	foreach_ptr(const SymWrite, write, first->writes)
+		failure.spares_local &= !write->inserts;
+	compare_failures(study, failure, alone, after);
+	compare_failures(study, failure, after, alone);
 	find_strong_reads(study, first, alone);
 	find_strong_reads(study, first, after);
 	add_hazard(study, (SymHazard){ANT_OBSTACLE_COURSE, alone->call->side,
@@ -307,7 +294,6 @@ study_order(SymStudy *study, const SymRun *first, const SymRun *alone, const Sym
 												   sym_courses_differ(
 													   alone, after,
 													   course | SYM_FAILURE | SYM_WRITE, course))});
-	study->meet = smt_or(study->meet, smt_or(meets(first, alone), meets(first, after)));
 }
 
 static bool
@@ -347,16 +333,59 @@ study_steps(SymStudy *study, const SymRun *a, const SymRun *b)
 }
 
 SymStudy *
-sym_study_pair(SymCall *call, SymCall *ahead_of)
+sym_begin_pair(SymCall *call, SymCall *ahead_of)
 {
 	SymStudy *study = begin_study(call, ahead_of);
-	List *steps[ANT_SIDES] = {NIL, NIL};
 
 	for (AntSide side = 0; side < ANT_SIDES; side++)
-		for (int focus = sym_count_segments(study->calls[side]->procedure); focus-- > 0;)
-			steps[side] = lcons(run_for(study, side, focus, &study->states[0], NULL), steps[side]);
-	foreach_ptr(const SymRun, a, steps[ANT_CALL])
-		foreach_ptr(const SymRun, b, steps[ANT_AHEAD_OF])
+		for (int focus = 0; focus < sym_count_segments(study->calls[side]->procedure); focus++)
+			study->steps[side] =
+				lappend(study->steps[side], run_for(study, side, focus, &study->states[0], NULL));
+	return study;
+}
+
+/* Whatever is written was looked for first, so writes meet if a write meets a read. */
+static SmtTerm *
+meets(const SymRun *writer, const SymRun *reader)
+{
+	SmtTerm *any = smt_bool(false);
+
+	foreach_ptr(const SymRead, read, reader->reads)
+	{
+		SymRegion region = read->region;
+
+		foreach_ptr(const SymWrite, own, reader->writes)
+			if (own->region == &read->region ||
+				(own->before && own->effect->subject == read->effect))
+				region.reads = bms_add_range(NULL, 0, region.relation->ncolumns - 1);
+		foreach_ptr(const SymWrite, write, writer->writes)
+		{
+			SymWrite on_any_path = *write;
+
+			on_any_path.guard = write->found;
+			if (!sym_awaits_generated_key(read, write) && !smt_overgrown())
+				any = smt_or(any, sym_touches(&on_any_path, &region));
+		}
+	}
+	return any;
+}
+
+SmtTerm *
+sym_meeting(const SymStudy *study)
+{
+	SmtTerm *any = smt_bool(false);
+
+	foreach_ptr(const SymRun, a, study->steps[ANT_CALL])
+		foreach_ptr(const SymRun, b, study->steps[ANT_AHEAD_OF])
+			any = smt_or(any, smt_or(meets(a, b), meets(b, a)));
+	return any;
+}
+
+SymStudy *
+sym_study_pair(SymStudy *study)
+{
+	foreach_ptr(const SymRun, a, study->steps[ANT_CALL])
+		foreach_ptr(const SymRun, b, study->steps[ANT_AHEAD_OF])
 			if (!smt_overgrown() && (may_disturb(a, b) || may_disturb(b, a)))
 				study_steps(study, a, b);
 	return study;

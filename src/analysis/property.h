@@ -25,12 +25,7 @@ typedef struct SymHazard
 	AntObstacle obstacle;
 	AntSide side;
 	const char *detail;
-
-	/*
-	 * A row that a local call inserts is in effect a weak field, so that another call reads
-	 * it is no obstacle to that being local too.
-	 */
-	bool spares_local;
+	bool spares_local; /* it can't stand between two local calls, or doesn't count there */
 	SmtTerm *holds;
 } SymHazard;
 
@@ -40,8 +35,8 @@ typedef struct SymStudy
 	SymCall *calls[ANT_SIDES]; /* the second may be NULL */
 	List *hazards;
 	SmtTerm *ordinary;		 /* the calls succeed, and do something */
-	SmtTerm *meet;			 /* one of two writes a row that the other writes or reads */
 	SmtTerm *effects_differ; /* the orders would leave different rows, if nothing stopped them */
+	List *steps[ANT_SIDES];	 /* of a pair: SymRun, each from the start */
 	List *runs;				 /* all that were made */
 
 	/* Where the runs start: a call by itself from both, which differ in weak values alone. */
@@ -50,7 +45,16 @@ typedef struct SymStudy
 } SymStudy;
 
 extern SymStudy *sym_study_call(SymCall *call);
-extern SymStudy *sym_study_pair(SymCall *call, SymCall *ahead_of);
+
+/* A pair is studied in two stages, since the first is cheap and often enough. */
+extern SymStudy *sym_begin_pair(SymCall *call, SymCall *ahead_of);
+extern SymStudy *sym_study_pair(SymStudy *study);
+
+/*
+ * On some path, one writes a row that the other writes, or what the other reads.  Calls that
+ * don't meet are independent.  This needs only the first stage.
+ */
+extern SmtTerm *sym_meeting(const SymStudy *study);
 
 #define SYM_OBSTACLE(name) (1 << ANT_OBSTACLE_##name)
 #define SYM_ANY_OBSTACLE (~0)

@@ -17,6 +17,9 @@
 #include "compile/failure.h"
 #include "effect/walk.h"
 
+/* Each may alias each other, so formulas grow with the square of their number. */
+#define MAX_WRITES 200
+
 typedef struct Path
 {
 	SmtTerm *guard;
@@ -30,6 +33,7 @@ typedef struct Runner
 	const SymRun *origin;
 	const SymState *start;
 	int segment;
+	int writes;
 	SymState state;
 	Path path;
 	List *waiting; /* Path */
@@ -132,6 +136,7 @@ start_segment(Runner *runner, int segment)
 		runner->run->state = runner->state;
 	runner->segment = segment;
 	runner->state = in_focus(runner) ? *runner->start : sym_any_state(name, name);
+	runner->state.log = list_copy(runner->state.log);
 }
 
 static Path
@@ -357,7 +362,10 @@ static void
 add_write(Runner *runner, SymWrite write)
 {
 	write.guard = runner->path.guard;
+	write.found = write.found ? write.found : smt_bool(true);
 	sym_log(&runner->state, write);
+	if (++runner->writes > MAX_WRITES)
+		smt_declare_overgrown();
 	if (in_focus(runner))
 		runner->run->writes = lappend(runner->run->writes, llast(runner->state.log));
 }
@@ -371,13 +379,12 @@ kind_of_write(const SymWrite *write)
 	return write->inserts || write->deletes ? SYM_STRONG_WRITE : SYM_WEAK_WRITE;
 }
 
-/* The row that a READ found, as it is now. */
-static SymRow *
+static const SymRow *
 row_found_by(const Runner *runner, const AntEffect *subject)
 {
-	foreach_ptr(const SymRead, read, runner->found)
-		if (read->effect == subject)
-			return sym_row(&runner->state, subject->relation, read->row->id);
+	for (int i = list_length(runner->found) - 1; i >= 0; i--)
+		if (((const SymRead *) list_nth(runner->found, i))->effect == subject)
+			return ((const SymRead *) list_nth(runner->found, i))->row;
 	elog(ERROR, "a write has no row");
 }
 
@@ -394,14 +401,21 @@ run_write(Runner *runner, const AntEffect *effect)
 					  palloc(relation->ncolumns * sizeof(SymValue *))};
 	if (!write.inserts)
 	{
-		write.before = row_found_by(runner, effect->subject);
+		const SymRow *found = row_found_by(runner, effect->subject);
+
+		write.found = found->exists;
+		write.before = sym_row(&runner->state, relation, found->id);
 		memcpy(after->values, write.before->values, relation->ncolumns * sizeof(SymValue *));
 	}
 	for (int i = 0; i < list_length(values); i++)
 	{
 		int column = list_nth_int(effect->columns, i);
+		SymValue *value = sym_copy(*(const SymValue *) list_nth(values, i));
 
-		after->values[column] = list_nth(values, i);
+		/* Otherwise the call has failed by now. */
+		if (relation->columns[column].not_null)
+			value->null = smt_bool(false);
+		after->values[column] = value;
 		if (!write.inserts)
 			write.columns = bms_add_member(write.columns, column);
 		add_trace(runner, relation->columns[column].weak ? SYM_WEAK_WRITE : SYM_STRONG_WRITE,

@@ -20,11 +20,10 @@
 #include "analysis/solver.h"
 #include "catalog/compat.h"
 
-#define MAX_CASES 40
+#define MAX_CASES 80
 #define MAX_CASES_WITH_ESCAPES 8
 #define MAX_CELLS 8
 #define MAX_ESCAPES 3
-#define MAX_DOUBTS_FOR_ESCAPES 4
 #define MAX_BOUND (INT64CONST(1) << 40)
 
 typedef struct Search
@@ -131,7 +130,7 @@ widen_bound(const Search *search, SmtTerm *hazard, const List *cell, AntConditio
 	foreach_int(number, search->study->calls[test->side]->numbers)
 		try_distance(&bound, abs(number) - (bound.direction * bound.start));
 	try_distance(&bound, bound.safe + 1);
-	while (bound.unsafe - bound.safe > 1 && smt_doubts() < MAX_DOUBTS_FOR_ESCAPES)
+	while (bound.unsafe - bound.safe > 1 && !smt_is_tired())
 		try_distance(&bound, Min(bound.safe * 16, (bound.safe + bound.unsafe) / 2));
 }
 
@@ -203,7 +202,7 @@ find_escape(const Search *search, SmtTerm *hazard)
 		SmtTerm *preferred = tries == 0 ? plain_arguments(search, true) : smt_bool(true);
 		List *cell;
 
-		if (search->tests == NIL || smt_doubts() >= MAX_DOUBTS_FOR_ESCAPES)
+		if (search->tests == NIL || smt_is_tired())
 			break;
 		cell = pick_cell(search, smt_and(untried, preferred));
 		if (cell == NIL && smt_is(preferred, true))
@@ -254,24 +253,21 @@ rule_out(const SymStudy *study, SmtTerm *hazard, bool by_keys_alone)
 
 	for (int cases = 0; cases < MAX_CASES; cases++)
 	{
-		SmtTerm *so_far = sym_condition(study->calls, condition);
-		SmtTerm *open = smt_and(hazard, so_far);
+		SmtTerm *open = smt_and(hazard, sym_condition(study->calls, condition));
 		AntCondition *clause;
 
 		if (smt_refutes(open))
 			return condition;
+		if (smt_doubted())
+			return ant_condition_constant(false);
 		clause = join_all(ANT_CONDITION_OR, find_aliasing(study, &open, differences));
 		if (cases < MAX_CASES_WITH_ESCAPES)
 			clause = ant_condition_or(clause, find_escape(&search, open));
 		condition = ant_condition_and(condition, clause);
-
-		/* A solver in doubt can bring up one case again and again. */
-		if (ant_condition_is(condition, false) || sym_condition(study->calls, condition) == so_far)
+		if (ant_condition_is(condition, false))
 			break;
 	}
-	if (ant_condition_is(condition, false) || !is_safe(&search, hazard, differences))
-		return ant_condition_constant(false);
-	return join_all(ANT_CONDITION_AND, differences);
+	return ant_condition_constant(false);
 }
 
 AntCondition *

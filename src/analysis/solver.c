@@ -15,20 +15,21 @@
 #define PREAMBLE                                                                                   \
 	"(set-option :smt.arith.solver 2)(set-option :pp.decimal true)(set-option :pp.decimal_precision 30)(push)"
 
-/* The limit counts steps, not time, so that verdicts repeat.  Left on, it would count them all. */
-#define CHECK "(set-option :rlimit %d)(check-sat)(set-option :rlimit 0)"
-#define LINEAR_STEPS 2000000
-#define NONLINEAR_STEPS 50000
-
-/* After so many queries without an answer, a problem is given up. */
-#define MAX_DOUBTS 24
+/* Limits count steps, not time, so that verdicts repeat.  Left on, z3's would count them all. */
+#define CHECK "(set-option :rlimit %d)(check-sat)(set-option :rlimit 0)(get-info :rlimit)"
+#define STEPS_REPLY "\n(:rlimit "
+#define EXACT_STEPS 50000
+#define ROUGH_STEPS 1500000
+#define PROBLEM_STEPS 3000000
 
 static struct
 {
 	int scope; /* numbers the outer scope; a term's "sent" is the scope that has it */
 	bool scope_is_stale;
 	bool query_is_open;
-	int doubts;
+	bool doubted;
+	int64 steps_left;
+	int64 steps_taken;	  /* by the process */
 	SmtTerm *definitions; /* of all that the scope has */
 } dialogue;
 
@@ -37,7 +38,8 @@ smt_begin_problem(void)
 {
 	smt_begin();
 	smt_forget();
-	dialogue.doubts = 0;
+	dialogue.doubted = false;
+	dialogue.steps_left = PROBLEM_STEPS;
 }
 
 void
@@ -48,10 +50,16 @@ smt_forget(void)
 	dialogue.definitions = smt_bool(true);
 }
 
-int
-smt_doubts(void)
+bool
+smt_doubted(void)
 {
-	return dialogue.doubts;
+	return dialogue.doubted;
+}
+
+bool
+smt_is_tired(void)
+{
+	return dialogue.steps_left < PROBLEM_STEPS * 3 / 4;
 }
 
 static void
@@ -61,6 +69,7 @@ enter_outer_scope(StringInfo out)
 	{
 		smt_forget();
 		appendStringInfoString(out, PREAMBLE);
+		dialogue.steps_taken = 0;
 	}
 	else
 		appendStringInfo(out, "%s%s", dialogue.query_is_open ? "(pop)" : "",
@@ -122,7 +131,7 @@ give_up(const char *reply)
 {
 	elog(LOG, "ant gave up on the solver: %s", reply ? reply : "it ran out of time or memory");
 	ant_process_stop();
-	dialogue.doubts = MAX_DOUBTS;
+	dialogue.steps_left = 0;
 	return SMT_UNKNOWN;
 }
 
@@ -149,21 +158,31 @@ fetch_values(List *wanted, List **values)
 	return list_length(*values) == list_length(wanted) ? SMT_POSSIBLE : give_up(reply);
 }
 
-SmtAnswer
-smt_check(SmtTerm *formula, SmtPrecision precision, List *wanted, List **values)
+static SmtAnswer
+read_answer(char *reply)
+{
+	char *count = reply ? strstr(reply, STEPS_REPLY) : NULL;
+	int64 taken;
+
+	if (count == NULL || strstr(reply, "(error") != NULL)
+		return give_up(reply);
+	taken = strtoi64(count + strlen(STEPS_REPLY), NULL, 10);
+	dialogue.steps_left -= taken - dialogue.steps_taken;
+	dialogue.steps_taken = taken;
+	*count = '\0';
+	if (strcmp(reply, "unsat") == 0)
+		return SMT_IMPOSSIBLE;
+	if (strcmp(reply, "sat") == 0)
+		return SMT_POSSIBLE;
+	return strcmp(reply, "unknown") == 0 ? SMT_UNKNOWN : give_up(reply);
+}
+
+static SmtAnswer
+ask(SmtTerm *formula, SmtPrecision precision, List *wanted)
 {
 	StringInfoData out;
-	const char *reply;
 	SmtTerm *definitions;
-
-	if (smt_overgrown())
-		dialogue.doubts = MAX_DOUBTS;
-	else if (smt_is(formula, false))
-		return SMT_IMPOSSIBLE;
-	if (dialogue.doubts >= MAX_DOUBTS)
-		return SMT_UNKNOWN;
-	if (smt_is(formula, true) && wanted == NIL)
-		return SMT_POSSIBLE;
+	SmtAnswer answer;
 
 	initStringInfo(&out);
 	enter_outer_scope(&out);
@@ -171,18 +190,27 @@ smt_check(SmtTerm *formula, SmtPrecision precision, List *wanted, List **values)
 	appendStringInfoString(&out, "(push)");
 	definitions = precision == SMT_EXACTLY ? dialogue.definitions : smt_bool(true);
 	assert_formula(&out, smt_and(formula, definitions));
-	appendStringInfo(&out, CHECK, smt_is(definitions, true) ? LINEAR_STEPS : NONLINEAR_STEPS);
-	reply = ant_process_talk(out.data);
+	appendStringInfo(
+		&out, CHECK,
+		(int) Min(dialogue.steps_left, smt_is(definitions, true) ? ROUGH_STEPS : EXACT_STEPS));
+	answer = read_answer(ant_process_talk(out.data));
 	pfree(out.data);
+	return answer;
+}
 
-	if (reply != NULL && strcmp(reply, "unsat\n") == 0)
-		return SMT_IMPOSSIBLE;
-	if (reply != NULL && strcmp(reply, "sat\n") == 0)
-		return wanted != NIL ? fetch_values(wanted, values) : SMT_POSSIBLE;
-	if (reply == NULL || strcmp(reply, "unknown\n") != 0)
-		return give_up(reply);
-	dialogue.doubts++;
-	return SMT_UNKNOWN;
+SmtAnswer
+smt_check(SmtTerm *formula, SmtPrecision precision, List *wanted, List **values)
+{
+	SmtAnswer answer = SMT_UNKNOWN;
+
+	if (formula->is_literal && wanted == NIL && !smt_overgrown())
+		return formula->value ? SMT_POSSIBLE : SMT_IMPOSSIBLE;
+	if (dialogue.steps_left > 0 && !smt_overgrown())
+		answer = ask(formula, precision, wanted);
+	if (answer == SMT_POSSIBLE && wanted != NIL)
+		answer = fetch_values(wanted, values);
+	dialogue.doubted |= answer == SMT_UNKNOWN && precision == SMT_ROUGHLY;
+	return answer;
 }
 
 bool

@@ -17,7 +17,8 @@ typedef enum SmtAnswer
 /* Starts a new problem, with a new set of terms in the current memory context. */
 extern void smt_begin_problem(void);
 
-/* Roughly, of a product only the sign is known: what is impossible then is so exactly. */
+/* Roughly, products and roundings are known only in outline: what is impossible then is so exactly.
+ */
 typedef enum SmtPrecision
 {
 	SMT_ROUGHLY,
@@ -33,7 +34,10 @@ extern bool smt_refutes(SmtTerm *formula);
 /* Lets the solver drop the abbreviations and axioms that it has been sent. */
 extern void smt_forget(void);
 
-/* How many queries of this problem have had no answer. */
-extern int smt_doubts(void);
+/* Has a rough query of this problem gone without an answer? */
+extern bool smt_doubted(void);
+
+/* Has the problem taken so much work that what is left should go to proofs, not to trials? */
+extern bool smt_is_tired(void);
 
 #endif /* ANT_SOLVER_H */

@@ -28,7 +28,9 @@ sym_log(SymState *state, SymWrite write)
 	SymWrite *entry = palloc(sizeof(SymWrite));
 
 	*entry = write;
-	state->log = lappend(list_copy(state->log), entry);
+	state->log = lappend(state->log, entry);
+	if (write.after != NULL)
+		entry->result = sym_row(state, write.relation, write.after->id);
 }
 
 static Bitmapset *
@@ -239,22 +241,50 @@ apply_summary(SymRow *row, const SymWrite *write)
 		overwrite(row, added, result, write);
 }
 
+/* The row after the last write to it by this very name, and how many writes that takes in. */
+static SymRow *
+latest_known_row(const SymState *state, const AntRelation *relation, SmtTerm *id, int *writes)
+{
+	size_t size = relation->ncolumns * sizeof(SymValue *);
+	SymRow *row;
+
+	for (*writes = list_length(state->log); *writes > 0; (*writes)--)
+	{
+		const SymRow *known = ((const SymWrite *) list_nth(state->log, *writes - 1))->result;
+
+		if (known == NULL || known->id != id || known->relation->relid != relation->relid)
+			continue;
+		row = palloc(sizeof(SymRow));
+		*row = (SymRow){relation, id, known->exists, memcpy(palloc(size), known->values, size)};
+		return row;
+	}
+	row = original_row(relation, state->strong, state->weak, id);
+	if (relation->identity == NULL)
+		smt_add_axiom(row->exists, smt_implies(row->exists, smt_is_negative(id)));
+	return row;
+}
+
 SymRow *
 sym_row(const SymState *state, const AntRelation *relation, SmtTerm *id)
 {
-	SymRow *row = original_row(relation, state->strong, state->weak, id);
+	int known;
+	SymRow *row = latest_known_row(state, relation, id, &known);
 
-	if (relation->identity == NULL)
-		smt_add_axiom(row->exists, smt_implies(row->exists, smt_is_negative(id)));
-	foreach_ptr(const SymWrite, write, state->log)
+	for (int i = known; i < list_length(state->log) && !smt_overgrown(); i++)
 	{
-		if (write->relation->relid != relation->relid || smt_overgrown())
+		const SymWrite *write = list_nth(state->log, i);
+		SmtTerm *applies;
+
+		if (write->relation->relid != relation->relid)
 			continue;
 		if (write->region != NULL)
+		{
 			apply_summary(row, write);
-		else
-			overwrite(row, smt_and(write->guard, smt_equal(write->after->id, id)), write->after,
-					  write);
+			continue;
+		}
+		applies = smt_and(write->guard, smt_equal(write->after->id, id));
+		if (!smt_is(applies, false))
+			overwrite(row, applies, write->after, write);
 	}
 	return row;
 }
@@ -310,6 +340,9 @@ sym_touches(const SymWrite *write, const SymRegion *region)
 		return smt_bool(false);
 	if (write->region != NULL)
 		return smt_and(write->guard, may_overlap(write->region, region));
+	if (is_identity(region))
+		return smt_and(smt_and(write->guard, may_overlap(region, region)),
+					   smt_equal(write->after->id, row_id(region, NULL)));
 	return smt_and(write->guard,
 				   smt_or(write->before ? is_in(write->before, region) : smt_bool(false),
 						  is_in(write->after, region)));

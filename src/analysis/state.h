@@ -33,6 +33,7 @@ typedef struct SymWrite
 	const AntEffect *effect;
 	const AntRelation *relation;
 	SmtTerm *guard;
+	SmtTerm *found;		/* the part of the guard that says that its row is there */
 	Bitmapset *columns; /* that it sets in rows which were there */
 	bool inserts;
 	bool deletes;
@@ -40,6 +41,7 @@ typedef struct SymWrite
 	/* Of one row. */
 	const SymRow *before;
 	const SymRow *after;
+	const SymRow *result; /* the one or the other, as the guard says */
 
 	/* Of a summary, whose outcome stands for all that it does. */
 	const SymRegion *region;
@@ -51,7 +53,7 @@ typedef struct SymState
 {
 	SmtTerm *strong;
 	SmtTerm *weak;
-	List *log; /* SymWrite; it is never changed in place */
+	List *log; /* SymWrite */
 } SymState;
 
 extern SymState sym_any_state(const char *strong_name, const char *weak_name);

@@ -6,12 +6,15 @@
 
 #include "common/hashfn.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "analysis/term.h"
 #include "catalog/compat.h"
 
 #define MAX_TERMS 300000
+#define MAX_BYTES ((Size) 256 * 1024 * 1024)
 #define MAX_ADDENDS 6
+#define MAX_SUM_PARTS 20000
 
 typedef struct Slot
 {
@@ -43,6 +46,8 @@ static struct
 	StringInfoData key;
 	SmtTerm *truth[2];
 	int visit;
+	bool overgrown;
+	Size allocated_before;
 } terms;
 
 static SmtTerm *
@@ -91,12 +96,23 @@ smt_begin(void)
 	terms.truth[false] = literal(SMT_BOOL, "false", false);
 	terms.truth[true] = literal(SMT_BOOL, "true", true);
 	terms.visit = 0;
+	terms.overgrown = false;
+	terms.allocated_before = MemoryContextMemAllocated(CurrentMemoryContext, false);
 }
 
 bool
 smt_overgrown(void)
 {
-	return terms.table->members > MAX_TERMS;
+	terms.overgrown |=
+		terms.table->members > MAX_TERMS ||
+		MemoryContextMemAllocated(terms.table->ctx, false) > terms.allocated_before + MAX_BYTES;
+	return terms.overgrown;
+}
+
+void
+smt_declare_overgrown(void)
+{
+	terms.overgrown = true;
 }
 
 SmtTerm *
@@ -244,6 +260,18 @@ smt_addend(SmtTerm *sum, SmtTerm *base)
 	return sum->sort != SMT_BOOL && base->varies ? find_addend(sum, base, MAX_ADDENDS) : NULL;
 }
 
+/* The addend or else zero, which has the addend's sign either way. */
+static SmtTerm *
+optional(SmtTerm *condition, SmtTerm *addend)
+{
+	SmtTerm *zero = smt_zero(addend->sort);
+	SmtTerm *term = smt_if(condition, addend, zero);
+
+	smt_add_axiom(term, smt_and(smt_implies(smt_is_negative(term), smt_is_negative(addend)),
+								smt_implies(smt_less(zero, term), smt_less(zero, addend))));
+	return term;
+}
+
 /* A sum of terms that may be zero can be reordered without a split into cases. */
 SmtTerm *
 smt_if(SmtTerm *condition, SmtTerm *then, SmtTerm *otherwise)
@@ -260,17 +288,64 @@ smt_if(SmtTerm *condition, SmtTerm *then, SmtTerm *otherwise)
 		return otherwise->value ? smt_implies(condition, then) : smt_and(condition, then);
 	addend = smt_addend(then, otherwise);
 	if (addend != NULL)
-		return smt_add(otherwise, smt_if(condition, addend, smt_zero(then->sort)));
+		return smt_add(otherwise, optional(condition, addend));
 	return intern(then->sort, "ite", list_make3(condition, then, otherwise));
+}
+
+static int
+compare_ids(const ListCell *a, const ListCell *b)
+{
+	return ((const SmtTerm *) lfirst(a))->id - ((const SmtTerm *) lfirst(b))->id;
+}
+
+/* In the order of their ids, and less the small literals, which go into *constant. */
+static List *
+addends_of(SmtTerm *sum, uint64 *constant)
+{
+	List *pending = list_make1(sum);
+	List *addends = NIL;
+
+	for (int steps = 0; pending != NIL; steps++)
+	{
+		SmtTerm *term = llast(pending);
+
+		pending = list_delete_last(pending);
+		if (term->is_literal && term->value == (int32) term->value)
+			*constant += (uint64) term->value;
+		else if (strcmp(term->head, "+") == 0 && steps < MAX_SUM_PARTS)
+			pending = list_concat(pending, term->args);
+		else
+			addends = lappend(addends, term);
+	}
+	list_sort(addends, compare_ids);
+	return addends;
+}
+
+/* NULL unless the two have the same addends, as k + 1 and k have, or a + b + c and a + c + b. */
+static SmtTerm *
+compare_sums(SmtTerm *a, SmtTerm *b)
+{
+	uint64 constants[] = {0, 0};
+	List *of_a = addends_of(a, &constants[0]);
+	List *of_b = addends_of(b, &constants[1]);
+	bool alike = list_length(of_a) == list_length(of_b);
+
+	for (int i = 0; alike && i < list_length(of_a); i++)
+		alike = list_nth(of_a, i) == list_nth(of_b, i);
+	list_free(of_a);
+	list_free(of_b);
+	return alike ? smt_bool(constants[0] == constants[1]) : NULL;
 }
 
 SmtTerm *
 smt_equal(SmtTerm *a, SmtTerm *b)
 {
+	SmtTerm *settled = a->head[0] == '+' || b->head[0] == '+' ? compare_sums(a, b) : NULL;
+
 	Assert(a->sort == b->sort);
 	if (a == b || (a->is_literal && b->is_literal))
 		return smt_bool(a == b);
-	return symmetric(SMT_BOOL, "=", a, b);
+	return settled ? settled : symmetric(SMT_BOOL, "=", a, b);
 }
 
 SmtTerm *
@@ -366,9 +441,23 @@ smt_divide(SmtTerm *a, SmtTerm *b)
 }
 
 SmtTerm *
-smt_floor(SmtTerm *real)
+smt_to_int(SmtTerm *real)
 {
 	return intern(SMT_INT, "to_int", list_make1(real));
+}
+
+/* That it is whole is left to its definition, since that too can keep a solver busy. */
+SmtTerm *
+smt_floor(SmtTerm *real)
+{
+	SmtTerm *floor = smt_unknown(SMT_REAL, "floor", list_make1(real));
+	SmtTerm *near =
+		smt_and(smt_not(smt_less(real, floor)), smt_less(real, smt_add(floor, smt_real("1"))));
+
+	floor->definition = smt_equal(floor, smt_to_real(smt_to_int(real)));
+	floor->sources = real->sources;
+	smt_add_axiom(floor, smt_and(near, smt_equal(smt_is_negative(real), smt_is_negative(floor))));
+	return floor;
 }
 
 SmtTerm *
@@ -377,12 +466,6 @@ smt_to_real(SmtTerm *integer)
 	if (integer->is_literal)
 		return smt_real(psprintf(INT64_FORMAT, integer->value));
 	return intern(SMT_REAL, "to_real", list_make1(integer));
-}
-
-static int
-compare_ids(const ListCell *a, const ListCell *b)
-{
-	return ((const SmtTerm *) lfirst(a))->id - ((const SmtTerm *) lfirst(b))->id;
 }
 
 static List *

@@ -29,7 +29,7 @@ typedef struct SmtTerm
 	struct SmtTerm *function;	/* the unknown function that it applies, if any */
 	const char *declaration;	/* if it is such a function itself */
 	List *axioms;				/* what is true anyhow, and matters wherever this term does */
-	struct SmtTerm *definition; /* an axiom too, but one that isn't linear */
+	struct SmtTerm *definition; /* an axiom too, but a costly one */
 	bool varies;				/* it has an unknown in it */
 	uint64 sources; /* a bit for each argument of a call that its value is computed from */
 	int visited;
@@ -41,6 +41,7 @@ extern void smt_begin(void);
 
 /* Have there been too many terms for any solver? */
 extern bool smt_overgrown(void);
+extern void smt_declare_overgrown(void);
 
 extern SmtTerm *smt_bool(bool value);
 extern SmtTerm *smt_int(int64 value);
@@ -76,7 +77,8 @@ extern SmtTerm *smt_add(SmtTerm *a, SmtTerm *b);
 extern SmtTerm *smt_addend(SmtTerm *sum, SmtTerm *base); /* NULL unless it plainly is such a sum */
 extern SmtTerm *smt_multiply(SmtTerm *a, SmtTerm *b);
 extern SmtTerm *smt_divide(SmtTerm *a, SmtTerm *b); /* integers, toward zero */
-extern SmtTerm *smt_floor(SmtTerm *real);
+extern SmtTerm *smt_floor(SmtTerm *real);			/* a real too */
+extern SmtTerm *smt_to_int(SmtTerm *real);
 extern SmtTerm *smt_to_real(SmtTerm *integer);
 #define smt_is_negative(a) smt_less(a, smt_zero((a)->sort))
 

@@ -271,9 +271,9 @@ ant_find_witnesses(const AntProcedure *call, const AntProcedure *ahead_of, int a
 	Model model;
 
 	smt_begin_problem();
-	model = plan_model(
-		ahead_of ? sym_study_pair(sym_call(ANT_CALL, call), sym_call(ANT_AHEAD_OF, ahead_of))
-				 : sym_study_call(sym_call(ANT_CALL, call)));
+	model = plan_model(ahead_of ? sym_study_pair(sym_begin_pair(sym_call(ANT_CALL, call),
+																sym_call(ANT_AHEAD_OF, ahead_of)))
+								: sym_study_call(sym_call(ANT_CALL, call)));
 	foreach_ptr(const SymHazard, hazard, model.study->hazards)
 	{
 		AntWitness *witness =
