@@ -27,7 +27,7 @@ sub new_function
 
 	$session->sql("DROP FUNCTION IF EXISTS f; SET ant.solver = '$solver'");
 	return sprintf 'CREATE FUNCTION f(k int) RETURNS void LANGUAGE plant AS '
-	  . '$$ BEGIN UPDATE t SET v = v + %d WHERE id = k; END $$', ++$version;
+	  . '$$ BEGIN UPDATE t SET v = greatest(v, %d) WHERE id = k; END $$', ++$version;
 }
 
 sub left_nothing
