@@ -7,13 +7,12 @@ use Test::More;
 
 use Ant::Generator;
 use Ant::Oracle;
+use Ant::Seeds qw(seeds);
 
-my ($first, $final) = ($ENV{SEEDS} // '1-12') =~ /\A(\d+)(?:-(\d+))?\z/x
-  or BAIL_OUT('SEEDS must be a number or a range, such as 100-199');
 my $oracle = Ant::Oracle->new;
 my %total;
 
-for my $seed ($first .. $final // $first)
+for my $seed (seeds('1-12'))
 {
 	my $world = Ant::Generator->new($seed);
 	my $accepted = $oracle->adopt($seed, $world) or next;

@@ -5,10 +5,11 @@ use warnings;
 use English qw(-no_match_vars);
 use Test::More;
 
+use Ant::Seeds qw(seeds);
 use Ant::Storm;
 use Ant::Storm::Audit qw(audit);
 
-for my $seed (map { /^(\d+)-(\d+)$/x ? $1 .. $2 : $_ } split q{ }, $ENV{SEEDS} || '1-4')
+for my $seed (seeds('1-4'))
 {
 	my $storm = Ant::Storm->new($seed);
 	my $passed = subtest "seed $seed" => sub {
