@@ -3,7 +3,7 @@
 # Each installs the Debian packages that it lacks and only then builds, in a second
 # make, since the first may have started without PGXS.
 
-TRIALS = test lint storms fuzz sanitize demo psql server bench deb test-packages
+TRIALS = test lint storms sabotage fuzz sanitize demo psql server bench deb test-packages
 .PHONY: programs $(TRIALS)
 
 # Only Debian's server can load an extension that isn't installed.
@@ -37,6 +37,24 @@ storms:
 	@$(REQUIRE)
 	@$(BUILD) programs
 	@SEEDS='$(or $(SEEDS),1-100)' $(SANDBOX) test/run storms
+
+# Each rule in turn is made to block nothing, and the storms must notice.
+RULES = blocks_start blocks_grant blocks_delivery blocks_apply
+RULE_FILES = src/schedule/rules.c src/cluster/deliver.c
+sabotage:
+	@$(REQUIRE)
+	@$(call copy_sources,build/sabotage)
+	@for rule in $(RULES); do \
+		for file in $(RULE_FILES); do \
+			sed "/^$$rule(/,/^{/s/^{/{ return false;/" $$file >build/sabotage/$$file; \
+		done; \
+		$(BUILD) -C build/sabotage programs COPT=-w || exit; \
+		for seed in 1 2 3 4 5 6 7 8 none; do \
+			[ $$seed != none ] || { echo "No storm misses $$rule."; exit 1; }; \
+			(cd build/sabotage && SEEDS=$$seed $(SANDBOX) test/run storms >$$rule.log 2>&1) || break; \
+		done; \
+		echo "Without $$rule, seed $$seed fails:"; grep 'Failed test' build/sabotage/$$rule.log; \
+	done
 
 lint:
 	@$(REQUIRE) clang-format clang-tidy libperl-critic-perl shellcheck

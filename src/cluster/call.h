@@ -22,7 +22,7 @@ extern Datum ant_call(FunctionCallInfo fcinfo);
 
 /* The first and the last step, for plain SQL.  Admitting a table again is cheap. */
 extern void ant_admit_relation(Oid relid);
-extern void ant_log_rows(Oid relid, const StringInfoData *images);
+extern void ant_log_rows(Oid relid, const StringInfoData *rows);
 
 /* Unique in the cluster, and later than every stamp that this node has seen. */
 extern int64 ant_next_stamp(void);

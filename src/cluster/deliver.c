@@ -35,7 +35,7 @@ typedef struct Batch
 
 /* The rule Deliver.  A member that has left has nothing more to deliver. */
 static bool
-is_deliverable(const AntMessage *transaction)
+blocks_delivery(const AntMessage *transaction)
 {
 	for (int i = 0; i < transaction->npositions; i++)
 	{
@@ -43,9 +43,9 @@ is_deliverable(const AntMessage *transaction)
 		XLogRecPtr lsn = transaction->positions[i].lsn;
 
 		if (seen != NULL && lsn > seen->position && lsn >= seen->next_at)
-			return false;
+			return true;
 	}
-	return true;
+	return false;
 }
 
 static void
@@ -93,7 +93,7 @@ extend_batch(const Batch *batch, AntFrame *next)
 		return false;
 	ant_frame_read(&inbox->frames, batch->last.end, next);
 	return next->message.type == ANT_MESSAGE_TRANSACTION && !next->message.fenced &&
-		   is_deliverable(&next->message);
+		   !blocks_delivery(&next->message);
 }
 
 static void
@@ -144,7 +144,7 @@ deliver_transactions(AntStream *stream, const AntFrame *first, TimestampTz now)
 {
 	Batch batch = {stream, PG_INT32_MAX};
 
-	if (!is_deliverable(&first->message) || !ant_retry_is_due(&stream->obstacle, now))
+	if (blocks_delivery(&first->message) || !ant_retry_is_due(&stream->obstacle, now))
 		return false;
 	stream->obstacle.owner = first->message.ticket.owner;
 	while (!ant_attempt(replay_batch, &batch, &stream->obstacle))

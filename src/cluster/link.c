@@ -23,7 +23,10 @@
 #define HEARTBEAT_INTERVAL 1000
 #define SILENCE 5000
 #define CONNECT_TIMEOUT 10000
-#define RECEIVE_TIMEOUT 60000
+#define RECEIVE_TIMEOUT 30000
+
+/* A sender that can't hear us holds its slot, and any shutdown of its server, for this long. */
+#define SENDER_OPTIONS "-c wal_sender_timeout=10s"
 
 uint64 ant_links_changed;
 
@@ -94,10 +97,10 @@ ignore_notice(void *arg, const char *message)
 static void
 begin_connecting(AntLink *link, TimestampTz now)
 {
-	const char *const keys[] = {"dbname", "replication", "client_encoding", "application_name",
-								NULL};
-	const char *const values[] = {link->dsn, "database", GetDatabaseEncodingName(), link->slot,
-								  NULL};
+	const char *const keys[] = {"options",		   "dbname",		   "replication",
+								"client_encoding", "application_name", NULL};
+	const char *const values[] = {SENDER_OPTIONS, link->dsn, "database", GetDatabaseEncodingName(),
+								  link->slot,	  NULL};
 
 	link->phase = ANT_LINK_CONNECTING;
 	link->heard_at = now;

@@ -125,14 +125,14 @@ begin_images(Oid relid)
 }
 
 void
-ant_log_rows(Oid relid, const StringInfoData *more)
+ant_log_rows(Oid relid, const StringInfoData *rows)
 {
 	ant_transaction_writes();
 	if (relid != images.relid || GetUserId() != images.role || images.data.len >= (int) ANT_PIECE)
 		flush_images();
 	if (images.data.len == 0)
 		begin_images(relid);
-	appendBinaryStringInfo(&images.data, more->data, more->len);
+	appendBinaryStringInfo(&images.data, rows->data, rows->len);
 }
 
 void

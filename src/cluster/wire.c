@@ -133,6 +133,12 @@ ant_wire_check_seal(const AntSealKey *key, AntBytes sealed)
 }
 
 static Cursor
+writer(void *out, size_t space)
+{
+	return (Cursor){out, space, true, NULL};
+}
+
+static Cursor
 reader(AntBytes in)
 {
 	return (Cursor){(uint8 *) in.data, in.length, false, NULL};
@@ -325,7 +331,7 @@ ant_decode_message(AntBytes in, AntMessage *message)
 size_t
 ant_encode_header(AntMessage *message, char out[ANT_MAX_HEADER])
 {
-	Cursor cursor = {(uint8 *) out, ANT_MAX_HEADER, true, NULL};
+	Cursor cursor = writer(out, ANT_MAX_HEADER);
 
 	move_header(&cursor, message);
 	return ANT_MAX_HEADER - cursor.left;
@@ -372,7 +378,7 @@ size_t
 ant_encode_item(AntItem *item, char *out)
 {
 	size_t space = ant_item_space(item);
-	Cursor cursor = {(uint8 *) out + ANT_ITEM_PREFIX, space - ANT_ITEM_PREFIX, true, NULL};
+	Cursor cursor = writer(out + ANT_ITEM_PREFIX, space - ANT_ITEM_PREFIX);
 
 	move_item(&cursor, item);
 	store(out, ANT_ITEM_PREFIX, space - cursor.left - ANT_ITEM_PREFIX);
@@ -399,7 +405,7 @@ ant_decode_edge(AntBytes in, AntEdge *edge)
 size_t
 ant_encode_edge(AntEdge *edge, char out[ANT_EDGE_LENGTH])
 {
-	Cursor cursor = {(uint8 *) out, ANT_EDGE_LENGTH, true, NULL};
+	Cursor cursor = writer(out, ANT_EDGE_LENGTH);
 
 	move_edge(&cursor, edge);
 	return ANT_EDGE_LENGTH;

@@ -84,11 +84,15 @@ is($n2->sqlstate("INSERT INTO ant_$_ VALUES (1, '0/1', 0, '')", user => 'guest')
 	'42501', "nor does the right to write it reach ant_$_")
   for qw(parked relayed);
 
-is($n1->sqlstate($_, user => 'teller'), '42501', "an ordinary role cannot $_")
-  for (map { "TABLE ant_$_" } qw(member identity reservation parked history relayed)),
-  q{CALL ant_leave('n2')}, q{CALL ant_join('x', '', '')}, 'SELECT ant_hold()',
-  'SELECT ant_settle()',
-  'SET session_replication_role = replica';
+my @FORBIDDEN = (
+	(map { "TABLE ant_$_" } qw(member identity reservation parked history relayed)),
+	q{CALL ant_leave('n2')},
+	q{CALL ant_join('x', '', '')},
+	'SELECT ant_hold()',
+	'SELECT ant_settle()',
+	'SET session_replication_role = replica'
+);
+is($n1->sqlstate($_, user => 'teller'), '42501', "an ordinary role cannot $_") for @FORBIDDEN;
 
 # No setting keeps a write from the peers.
 $n1->sql(<<~'SQL', user => 'teller');
