@@ -338,6 +338,19 @@ evaluate_membership(SymEvaluation *evaluation, const ScalarArrayOpExpr *test)
 }
 
 static const SymValue *
+evaluate_row_comparison(SymEvaluation *evaluation, const RowCompareExpr *comparison)
+{
+	SymEvaluation inner = {evaluation->call, evaluation->values, smt_bool(false)};
+	List *left = sym_evaluate_all(&inner, comparison->largs);
+	const SymValue *value =
+		sym_compare_rows(comparison, left, sym_evaluate_all(&inner, comparison->rargs));
+
+	return value && smt_is(inner.fails, false)
+			   ? value
+			   : evaluate_whole(evaluation, (const Expr *) comparison);
+}
+
+static const SymValue *
 evaluate_subscript(SymEvaluation *evaluation, const SubscriptingRef *subscript)
 {
 	Oid type = getBaseType(subscript->refrestype);
@@ -430,6 +443,8 @@ sym_evaluate(SymEvaluation *evaluation, const Expr *expression)
 			return evaluate_distinction(evaluation, node);
 		case T_ScalarArrayOpExpr:
 			return evaluate_membership(evaluation, node);
+		case T_RowCompareExpr:
+			return evaluate_row_comparison(evaluation, node);
 		case T_FuncExpr:
 			return sym_apply(evaluation, node,
 							 sym_evaluate_all(evaluation, ((const FuncExpr *) node)->args));

@@ -371,3 +371,28 @@ sym_operate(SymEvaluation *evaluation, Oid operator_oid, Oid type, Oid collation
 								  COERCE_EXPLICIT_CALL),
 					 args);
 }
+
+/* The first pair that isn't equal settles it. */
+const SymValue *
+sym_compare_rows(const RowCompareExpr *comparison, const List *left, const List *right)
+{
+	const SymValue *value =
+		sym_boolean(smt_bool(false), smt_bool(comparison->rctype == ROWCOMPARE_LE ||
+											  comparison->rctype == ROWCOMPARE_GE));
+
+	for (int i = list_length(left) - 1; i >= 0; i--)
+	{
+		const SymValue *a = list_nth(left, i);
+		const SymValue *b = list_nth(right, i);
+		Oid collation = list_nth_oid(comparison->inputcollids, i);
+		Oid operator_oid = list_nth_oid(comparison->opnos, i);
+
+		if (strategy_of(operator_oid, a, b, collation) != (int) comparison->rctype)
+			return NULL;
+		value = sym_null_if(
+			smt_or(a->null, b->null),
+			sym_if(sym_equal(a, b, collation), value,
+				   sym_boolean(smt_bool(false), compare(operator_oid, a, b, collation))));
+	}
+	return value;
+}

@@ -15,4 +15,8 @@ extern const SymValue *sym_operate(SymEvaluation *evaluation, Oid operator_oid, 
 								   Oid collation, List *args);
 extern const SymValue *sym_apply(SymEvaluation *evaluation, const FuncExpr *call, List *args);
 
+/* NULL if it isn't understood. */
+extern const SymValue *sym_compare_rows(const RowCompareExpr *comparison, const List *left,
+										const List *right);
+
 #endif /* ANT_OPERATOR_H */

@@ -185,6 +185,17 @@ set_at(1, 'a', 7) does not commute with set_at(1, 'b', 7)
 set_at(1, 'a', 7) is coordinated
 set_at(1, 'a', 7) is independent of set_at(2, 'b', 7)
 END
+$session->sql(<<'SQL');
+ALTER TABLE register ALTER value SET NOT NULL;
+CREATE OR REPLACE FUNCTION set_at(reg bigint, new_value text, seq bigint) RETURNS void
+LANGUAGE plant AS $$
+BEGIN
+    ASSERT new_value IS NOT NULL;
+    UPDATE register SET value = new_value, stamp = seq
+     WHERE id = reg AND (stamp, value) < (seq, new_value);
+END $$
+SQL
+procedures('local_when', set_at => 'true');
 
 example('auction');
 procedures('permissible_when', map { $_ => 'true' } qw(bid current_bid close winner));

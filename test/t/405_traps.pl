@@ -255,6 +255,11 @@ CREATE TABLE t (id int PRIMARY KEY, v int, w bigint NOT NULL); SELECT ant_weak('
 => a := extract(epoch FROM now()); UPDATE t SET v = x, w = a WHERE id = k AND w < a;
 => a := ant_stamp() / 4000; UPDATE t SET v = x, w = a WHERE id = k AND w < a;
 
+a comparison of rows ends at a tie or a NULL
+CREATE TABLE t (id int PRIMARY KEY, v int, w int); SELECT ant_weak('t', 'v', 'w');
+=> UPDATE t SET v = x, w = y WHERE id = k AND (v, w) < (x, y);
+=> UPDATE t SET v = x, w = y WHERE id = k AND (v, j) <= (x, j);
+
 months and days do not commute
 value: date: 2020-01-29, 2020-01-30, 2020-01-31
 CREATE TABLE t (id int PRIMARY KEY, v date NOT NULL); SELECT ant_weak('t', 'v');
