@@ -176,18 +176,17 @@ sub decision_time
 	my ($effort) = @_;
 	my $server = Ant::Server->stock('decisions');
 
+	# Its first line loads ant, which the module needs.
+	my $timing = "SELECT ant_is_node() \\g /dev/null\nSELECT nanoseconds_per_decision(10)";
+
 	$server->load('examples/account.sql');
 	$server->sql(<<~"SQL");
-		LOAD 'ant';
 		SELECT * FROM ant_table('account');
 		CREATE FUNCTION nanoseconds_per_decision(keys bigint) RETURNS float8
 		LANGUAGE c AS '$ENV{TESTDIR}/bin/decide.so';
 		SQL
-	my $results = in_turn(
-		$effort->{rounds} + 1,
-		decision =>
-		  sub { +{ ns => $server->sql(q{LOAD 'ant'; SELECT nanoseconds_per_decision(10)}) } }
-	);
+	my $results =
+	  in_turn($effort->{rounds} + 1, decision => sub { +{ ns => $server->sql($timing) } });
 
 	$server->stop;
 	return [
@@ -250,12 +249,13 @@ sub memory
 	my ($effort) = @_;
 	my $ant = bank('ant');
 	my ($origin, $replica) = $ant->servers;
-	my $step = 100_000 * $effort->{stretch};
+	my $step = 1_000_000 * $effort->{stretch};
 	my @sizes;
 
 	for (1 .. 10)
 	{
-		$origin->sql("CALL deposit_many($step, 100); SELECT ant_sync()");
+		$origin->sql(
+			"SET synchronous_commit = off; CALL deposit_many($step, 100); SELECT ant_sync()");
 		push @sizes, $replica->worker_megabytes;
 	}
 	$ant->settle;

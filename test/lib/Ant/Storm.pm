@@ -5,6 +5,7 @@ package Ant::Storm;
 use strict;
 use warnings;
 
+use Carp qw(croak);
 use English qw(-no_match_vars);
 use List::Util qw(shuffle sum0);
 use PostgreSQL::Test::Utils;
@@ -235,7 +236,13 @@ sub join_node
 	my $server = $self->{cluster}->add_server;
 
 	push @{ $self->{servers} }, $server;
-	$self->start_clients($self->{cluster}->add_node($server, $via));
+
+	# A TRUNCATE during the copy makes a join start over.
+	while (!eval { $self->{cluster}->add_node($server, $via) })
+	{
+		croak $EVAL_ERROR if $EVAL_ERROR !~ /ERROR:\s+40001/x;
+	}
+	$self->start_clients($server);
 	return;
 }
 
