@@ -65,10 +65,16 @@ SANITIZERS = -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 sanitize:
 	@$(REQUIRE)
 	@$(call copy_sources,build/sanitize)
-	@$(BUILD) -C build/sanitize programs COPT='$(SANITIZERS)'
+	@$(BUILD) -C build/sanitize programs build/bin/first.so COPT='$(SANITIZERS)'
 	@cd build/sanitize && ANT_SERVER_PRELOAD=$$(gcc -print-file-name=libasan.so) \
 		ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0 UBSAN_OPTIONS=print_stacktrace=1 \
 		$(SANDBOX) test/run $(or $(T),$(wildcard sql/*.sql) demo)
+
+# This starts the runtime before any other library.  Started inside p11-kit's call of
+# newlocale(), it leaves a lock of libc's broken, and the server hangs.
+build/bin/first.so:
+	@mkdir -p $(@D)
+	echo 'int first;' | $(CC) -x c - -shared -fPIC -fsanitize=address -Wl,-z,initfirst -o $@
 
 # The corpus grows from run to run, and an input that fails is left beside it.
 fuzz:

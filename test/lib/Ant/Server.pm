@@ -82,7 +82,8 @@ sub start
 
 	$self->{ant_env} = $options{env} if $options{env};
 	local %ENV = (%ENV, %{ $self->{ant_env} // {} });
-	local $ENV{LD_PRELOAD} = $ENV{ANT_SERVER_PRELOAD} // q{};
+	local $ENV{LD_PRELOAD} = join q{ }, $ENV{ANT_SERVER_PRELOAD} // (),
+	  grep { -e } "$ENV{TESTDIR}/bin/first.so";
 	return $self->SUPER::start(%options);
 }
 
