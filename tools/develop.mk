@@ -68,7 +68,7 @@ sanitize:
 	@$(BUILD) -C build/sanitize programs build/bin/first.so COPT='$(SANITIZERS)'
 	@cd build/sanitize && ANT_SERVER_PRELOAD=$$(gcc -print-file-name=libasan.so) \
 		ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0 UBSAN_OPTIONS=print_stacktrace=1 \
-		$(SANDBOX) test/run $(or $(T),$(wildcard sql/*.sql) demo)
+		$(SANDBOX) test/run $(or $(T),$(wildcard sql/*.sql) bank parking direct)
 
 # This starts the runtime before any other library.  Started inside p11-kit's call of
 # newlocale(), it leaves a lock of libc's broken, and the server hangs.
