@@ -155,35 +155,45 @@ judge_commuting(const SymStudy *study, AntCondition *independent)
 	/* Steps swap places through states in which neither order would have had to succeed. */
 	SmtTerm *hazard =
 		has_loops ? sym_hazard(study, ~SYM_OBSTACLE(STRONG_READ), false) : study->effects_differ;
-	AntCondition *commute;
 
 	if (ant_condition_is(independent, true))
 		return independent;
-	commute = sym_rule_out(study, hazard);
-	if (smt_refutes(smt_and(sym_condition(study->calls, independent),
-							smt_not(sym_condition(study->calls, commute)))))
-		return commute;
-	return ant_condition_or(commute, independent);
+	return ant_condition_or(sym_rule_out_by_keys(study, hazard), independent);
 }
 
-/* Widens a verdict that rests on the calls' not meeting. */
-static void
-judge_meeting_calls(AntPairVerdict *verdict, const SymStudy *study, const AntCondition *both_local)
+static SymStudy *
+begin_pair(const AntProcedure *const procedures[ANT_SIDES])
+{
+	return sym_begin_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
+						  sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
+}
+
+static AntPairVerdict
+judge_effects(const SymStudy *study, const AntCondition *both_local)
 {
 	SmtTerm *hazard = sym_hazard(study, SYM_ANY_OBSTACLE, false);
-	AntCondition *independent;
+	AntPairVerdict verdict = {.interleave = ant_condition_constant(true)};
 
-	smt_forget();
-	verdict->both_local =
+	verdict.both_local =
 		ant_condition_is(both_local, false) ||
 		smt_refutes(smt_and(smt_abbreviate(sym_hazard(study, SYM_ANY_OBSTACLE, true)),
 							sym_condition(study->calls, both_local)));
-	if (verdict->both_local && ant_condition_is(both_local, true))
+	if (verdict.both_local && ant_condition_is(both_local, true))
 		hazard = sym_hazard(study, SYM_OBSTACLE(STRONG_READ), false);
-	independent = sym_rule_out(study, hazard);
-	if (!ant_condition_is(independent, false))
-		verdict->independent = independent;
-	verdict->commute = judge_commuting(study, verdict->independent);
+	verdict.independent = sym_rule_out(study, hazard);
+	verdict.commute = judge_commuting(study, verdict.independent);
+	return verdict;
+}
+
+/* This is a problem of its own, so that it is solved even where the other was too hard. */
+static AntCondition *
+judge_apart(const AntProcedure *const procedures[ANT_SIDES])
+{
+	const SymStudy *study;
+
+	smt_begin_problem();
+	study = begin_pair(procedures);
+	return sym_rule_out_by_keys(study, sym_meeting(study));
 }
 
 char *
@@ -191,16 +201,21 @@ ant_judge_pair(const AntProcedure *const procedures[ANT_SIDES],
 			   const AntVerdict *const verdicts[ANT_SIDES])
 {
 	MemoryContext caller = begin_problem();
-	SymStudy *study = sym_begin_pair(sym_call(ANT_CALL, procedures[ANT_CALL]),
-									 sym_call(ANT_AHEAD_OF, procedures[ANT_AHEAD_OF]));
-	AntCondition *apart = sym_rule_out_by_keys(study, sym_meeting(study));
-	AntPairVerdict verdict = {apart, apart, apart, true};
+	AntPairVerdict verdict =
+		judge_effects(sym_study_pair(begin_pair(procedures)),
+					  ant_condition_and(verdicts[ANT_CALL]->local,
+										ant_condition_swap(verdicts[ANT_AHEAD_OF]->local)));
+	bool interleaves = ant_always_interleave(procedures[ANT_CALL], procedures[ANT_AHEAD_OF]);
+	bool unproved = ant_condition_is(verdict.independent, false);
+	AntCondition *apart = unproved || !interleaves ? judge_apart(procedures) : NULL;
 
-	if (!ant_condition_is(apart, true))
-		judge_meeting_calls(&verdict, sym_study_pair(study),
-							ant_condition_and(verdicts[ANT_CALL]->local,
-											  ant_condition_swap(verdicts[ANT_AHEAD_OF]->local)));
-	if (ant_always_interleave(procedures[ANT_CALL], procedures[ANT_AHEAD_OF]))
-		verdict.interleave = ant_condition_constant(true);
+	if (!interleaves)
+		verdict.interleave = apart;
+	if (unproved)
+	{
+		verdict.independent = apart;
+		verdict.commute = ant_condition_or(verdict.commute, apart);
+		verdict.both_local |= ant_condition_is(apart, true);
+	}
 	return end_problem(caller, ant_write_pair_verdict(&verdict));
 }

@@ -46,7 +46,7 @@ typedef struct SymStudy
 
 extern SymStudy *sym_study_call(SymCall *call);
 
-/* A pair is studied in two stages, since the first is cheap and often enough. */
+/* A pair is studied in two stages.  The first is cheap. */
 extern SymStudy *sym_begin_pair(SymCall *call, SymCall *ahead_of);
 extern SymStudy *sym_study_pair(SymStudy *study);
 
