@@ -84,8 +84,9 @@ SELECT 'plant differs from PL/pgSQL', call, NULL, state, format('%s against %s',
 UNION ALL
 SELECT 'the order of stored rows matters', call, NULL, state,
        format('%s against %s', outcome, mirrored)
-  FROM single
- WHERE (outcome).after IS DISTINCT FROM (mirrored).after AND counts(outcome) AND counts(mirrored);
+  FROM single JOIN call c ON c.id = single.call JOIN subject_function ON proname = function_name
+ WHERE (outcome).after IS DISTINCT FROM (mirrored).after AND counts(outcome) AND counts(mirrored)
+   AND prosrc !~ 'INSERT[^;]*SELECT'; -- a node puts those rows in order, and a twin doesn't
 
 -- One fault of each kind for each pair of functions, in words.
 CREATE VIEW report AS

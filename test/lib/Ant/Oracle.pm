@@ -15,7 +15,10 @@ use Ant::Server;
 sub new
 {
 	my ($class) = @_;
-	my $server = Ant::Server->stock('oracle', conf => "log_statement = none\njit = off");
+
+	# Otherwise PL/pgSQL itself can fail or not, by how often a statement has run.
+	my $plans = 'plan_cache_mode = force_generic_plan';
+	my $server = Ant::Server->stock('oracle', conf => "log_statement = none\njit = off\n$plans");
 	my $self = bless { server => $server, session => $server->session }, $class;
 
 	$self->sql('SET client_min_messages = warning; CREATE EXTENSION ant');
