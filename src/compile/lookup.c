@@ -68,8 +68,8 @@ ant_restrictions(const Query *query, int rtindex)
 	return conjuncts;
 }
 
-static bool
-is_integer(Oid type)
+bool
+ant_is_integer(Oid type)
 {
 	return type == INT2OID || type == INT4OID || type == INT8OID;
 }
@@ -78,7 +78,8 @@ bool
 ant_type_matches(Oid type, const AntColumn *column)
 {
 	type = getBaseType(type);
-	return IsBinaryCoercible(type, column->type) || (is_integer(type) && is_integer(column->type));
+	return IsBinaryCoercible(type, column->type) ||
+		   (ant_is_integer(type) && ant_is_integer(column->type));
 }
 
 static bool

@@ -57,4 +57,6 @@ extern Expr *ant_equated_value(Node *conjunct, int rtindex, const AntColumn *col
 /* May a value of this type be matched with the column? */
 extern bool ant_type_matches(Oid type, const AntColumn *column);
 
+extern bool ant_is_integer(Oid type);
+
 #endif /* ANT_LOOKUP_H */

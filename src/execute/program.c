@@ -24,6 +24,7 @@
 
 #include "catalog/compat.h"
 #include "catalog/constraint.h"
+#include "compile/lookup.h"
 #include "execute/program.h"
 
 typedef struct Builder
@@ -133,12 +134,6 @@ place_of(const Builder *builder, const AntRelation *relation)
 	return place;
 }
 
-static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
-
 static void
 build_read(Builder *builder, AntStep *step)
 {
@@ -157,8 +152,9 @@ build_read(Builder *builder, AntStep *step)
 	for (int i = 0; i < list_length(read->values); i++)
 	{
 		Oid column_type = index->rd_opcintype[i];
-		Oid value_type = is_integer(column_type) ? getBaseType(exprType(list_nth(read->values, i)))
-												 : column_type;
+		Oid value_type = ant_is_integer(column_type)
+							 ? getBaseType(exprType(list_nth(read->values, i)))
+							 : column_type;
 		Oid equality = get_opfamily_member(index->rd_opfamily[i], column_type, value_type,
 										   BTEqualStrategyNumber);
 		const AntColumn *column = &read->relation->columns[list_nth_int(read->key->columns, i)];

@@ -23,6 +23,7 @@
 #include "explain/trial.h"
 #include "catalog/compat.h"
 #include "catalog/constraint.h"
+#include "compile/lookup.h"
 
 #define TRIES_A_ROW 25
 #define MAX_ANCESTORS 8
@@ -79,19 +80,13 @@ ant_copy_rows(List *rows, bool stirred)
 }
 
 static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
-
-static bool
 are_equal(const AntColumn *column, const Const *a, const Const *b)
 {
 	TypeCacheEntry *type = lookup_type_cache(column->type, TYPECACHE_EQ_OPR_FINFO);
 
 	if (a->constisnull || b->constisnull)
 		return false;
-	if (is_integer(column->type))
+	if (ant_is_integer(column->type))
 		return ant_same_value(a, b);
 	if (!OidIsValid(type->eq_opr_finfo.fn_oid))
 		ant_give_up(psprintf("a comparison of type %s", format_type_be(column->type)));
